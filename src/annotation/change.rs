@@ -1,0 +1,153 @@
+//! An edit as a value. Undo, redo, and merging with another terminal's work all apply one of these.
+
+use std::cmp::Ordering;
+
+use super::{Event, Labels};
+
+/// A field's value before and after, if it changed.
+#[derive(Clone, Debug, Default, PartialEq)]
+struct Field<T>(Option<(T, T)>);
+
+impl<T: Clone + PartialEq> Field<T> {
+    fn between(before: &T, after: &T) -> Self {
+        Self((before != after).then(|| (before.clone(), after.clone())))
+    }
+
+    fn inverted(&self) -> Self {
+        Self(self.0.clone().map(|(before, after)| (after, before)))
+    }
+
+    /// Returns the value that it displaced, if that was a third one.
+    fn apply(&self, field: &mut T) -> Option<T> {
+        let (before, after) = self.0.as_ref()?;
+        let found = std::mem::replace(field, after.clone());
+        (found != *before && found != *after).then_some(found)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Change {
+    pub removed: Vec<Event>,
+    pub added: Vec<Event>,
+    done: Field<bool>,
+    flagged: Field<bool>,
+    verdict: Field<Option<String>>,
+    note: Field<String>,
+    blind: Field<bool>,
+}
+
+impl Change {
+    pub fn between(before: &Labels, after: &Labels) -> Self {
+        let (mut removed, mut added) = (Vec::new(), Vec::new());
+        let (mut old, mut new) = (before.events.iter().peekable(), after.events.iter().peekable());
+        while let (Some(a), Some(b)) = (old.peek(), new.peek()) {
+            match a.order(b) {
+                Ordering::Less => removed.extend(old.next().cloned()),
+                Ordering::Greater => added.extend(new.next().cloned()),
+                Ordering::Equal => _ = (old.next(), new.next()),
+            }
+        }
+        removed.extend(old.cloned());
+        added.extend(new.cloned());
+        Self {
+            removed,
+            added,
+            done: Field::between(&before.done, &after.done),
+            flagged: Field::between(&before.flagged, &after.flagged),
+            verdict: Field::between(&before.verdict, &after.verdict),
+            note: Field::between(&before.note, &after.note),
+            blind: Field::between(&before.blind, &after.blind),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+
+    pub fn inverted(&self) -> Self {
+        Self {
+            removed: self.added.clone(),
+            added: self.removed.clone(),
+            done: self.done.inverted(),
+            flagged: self.flagged.inverted(),
+            verdict: self.verdict.inverted(),
+            note: self.note.inverted(),
+            blind: self.blind.inverted(),
+        }
+    }
+
+    /// `labels` need not be those that the change was made on. Where someone else has written a
+    /// different note or verdict since, theirs is kept in the note, so that neither side's work is lost.
+    pub fn apply(&self, labels: &mut Labels) {
+        for event in &self.removed {
+            labels.remove(event);
+        }
+        for event in &self.added {
+            labels.insert(event.clone());
+        }
+        self.done.apply(&mut labels.done);
+        self.flagged.apply(&mut labels.flagged);
+        self.blind.apply(&mut labels.blind);
+        let their_note = self.note.apply(&mut labels.note).filter(|note| !note.is_empty());
+        let their_verdict =
+            self.verdict.apply(&mut labels.verdict).flatten().map(|verdict| format!("verdict {verdict}"));
+        for theirs in their_note.into_iter().chain(their_verdict) {
+            labels.note =
+                format!("{} [from another terminal: {theirs}]", labels.note).trim_start().to_owned();
+        }
+    }
+
+    /// Like [`Self::apply`], but an event that both sides added is added once.
+    pub fn merge_into(&self, labels: &mut Labels) {
+        let added = self.added.iter().filter(|event| labels.search(event).is_err()).cloned().collect();
+        Self { added, ..self.clone() }.apply(labels);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    fn any_labels() -> impl Strategy<Value = Labels> {
+        let event = (0..4u8, 0..3u8, "[ab]", "x?");
+        (prop::collection::vec(event, 0..8), any::<bool>(), prop::option::of("[ab]"), "x?").prop_map(
+            |(events, done, verdict, note)| {
+                let mut labels = Labels { done, verdict, note, ..Labels::default() };
+                for (start, length, class, note) in events {
+                    labels.insert(Event { note, ..Event::new(start.into(), (start + length).into(), class) });
+                }
+                labels
+            },
+        )
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(256))]
+        #[test]
+        fn a_change_leads_there_and_its_inverse_back(before in any_labels(), after in any_labels()) {
+            let change = Change::between(&before, &after);
+            let mut labels = before.clone();
+            change.apply(&mut labels);
+            prop_assert_eq!(&labels, &after);
+            change.inverted().apply(&mut labels);
+            prop_assert_eq!(&labels, &before);
+        }
+    }
+
+    #[test]
+    fn a_merge_keeps_both_sides() {
+        let side = |class: &str| {
+            let mut labels = Labels { verdict: Some(class.into()), ..Labels::default() };
+            labels.insert(Event::new(1.0, 2.0, class));
+            labels.insert(Event::new(5.0, 6.0, "shared"));
+            labels
+        };
+        let mut merged = side("crackles");
+        Change::between(&Labels::default(), &side("wheeze")).merge_into(&mut merged);
+        let classes: Vec<&str> = merged.events.iter().map(|event| event.class.as_str()).collect();
+        assert_eq!(classes, ["crackles", "wheeze", "shared"]);
+        assert_eq!(merged.verdict.as_deref(), Some("wheeze"));
+        assert_eq!(merged.note, "[from another terminal: verdict crackles]");
+    }
+}

@@ -1,0 +1,186 @@
+//! The content of a label file.
+
+use std::cmp::Ordering;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::units::Span;
+
+/// The version of the label file that this release writes.
+pub const FORMAT: u64 = 1;
+
+/// A labelled stretch of a recording. `start == end` is a point.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Event {
+    /// Seconds from the recording's start.
+    pub start: f64,
+    /// Seconds from the recording's start.
+    pub end: f64,
+    /// A class, with an optional subtype after a slash: `crackles/fine`.
+    #[serde(default)]
+    pub class: String,
+    /// `manual`, `accepted` (a model's suggestion that the user took) or `imported`.
+    #[serde(default = "manual")]
+    pub source: String,
+    /// The model's score, for an accepted suggestion.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub score: Option<f64>,
+    /// Free text.
+    #[serde(default, deserialize_with = "or_default", skip_serializing_if = "String::is_empty")]
+    pub note: String,
+    /// The tier that it had in another tool.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tier: Option<String>,
+    /// The channel, counted from 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub channel: Option<u32>,
+    /// The bottom of a frequency box.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub low_hz: Option<f64>,
+    /// The top of a frequency box.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub high_hz: Option<f64>,
+    #[serde(flatten)]
+    pub(crate) unknown: Map<String, Value>,
+}
+
+fn manual() -> String {
+    "manual".into()
+}
+
+/// Scripts often write `null` for "nothing".
+fn or_default<'de, D: serde::Deserializer<'de>, T: Deserialize<'de> + Default>(
+    from: D,
+) -> Result<T, D::Error> {
+    Ok(Option::deserialize(from)?.unwrap_or_default())
+}
+
+impl Event {
+    /// A manual event.
+    pub fn new(start: f64, end: f64, class: impl Into<String>) -> Self {
+        Self {
+            start,
+            end,
+            class: class.into(),
+            source: manual(),
+            score: None,
+            note: String::new(),
+            tier: None,
+            channel: None,
+            low_hz: None,
+            high_hz: None,
+            unknown: Map::new(),
+        }
+    }
+
+    pub(crate) fn span(&self) -> Span {
+        Span { start: self.start, end: self.end }
+    }
+
+    /// By time, then by everything else, so that the same events always lie in the same order.
+    pub(crate) fn order(&self, other: &Self) -> Ordering {
+        let text = |event: &Self| serde_json::to_string(event).unwrap_or_default();
+        (self.start.total_cmp(&other.start))
+            .then(self.end.total_cmp(&other.end))
+            .then_with(|| self.class.cmp(&other.class))
+            .then_with(|| if self == other { Ordering::Equal } else { text(self).cmp(&text(other)) })
+    }
+}
+
+/// Which recording was labelled, so that a change to it can be noticed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct RecordingId {
+    /// The file's name, without its folder.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// In hertz.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sample_rate: Option<u32>,
+    /// Samples in each channel.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub frames: Option<u64>,
+    /// A hash of the first samples.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fingerprint: Option<String>,
+    #[serde(flatten)]
+    pub(crate) unknown: Map<String, Value>,
+}
+
+/// One annotator's labels for one recording. Fields that this release doesn't know are kept.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Labels {
+    /// The version of the file's format.
+    pub format: u64,
+    /// The recording that the labels were made on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub recording: Option<RecordingId>,
+    /// Who made them.
+    #[serde(default, deserialize_with = "or_default")]
+    pub annotator: String,
+    /// The annotator has finished with this recording.
+    #[serde(default, deserialize_with = "or_default")]
+    pub done: bool,
+    /// The annotator wants another look.
+    #[serde(default, deserialize_with = "or_default")]
+    pub flagged: bool,
+    /// A judgement of the whole recording.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub verdict: Option<String>,
+    /// Free text on the whole recording.
+    #[serde(default, deserialize_with = "or_default")]
+    pub note: String,
+    /// `full`, or `partial` where unlabelled time was not judged.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub coverage: Option<String>,
+    /// All the work was done blind.
+    #[serde(default, deserialize_with = "or_default")]
+    pub blind: bool,
+    /// The model whose suggestions the annotator saw, if any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub suggestions_shown: Option<String>,
+    #[serde(flatten)]
+    pub(crate) unknown: Map<String, Value>,
+    /// Sorted by start, then end.
+    pub events: Vec<Event>,
+}
+
+impl Default for Labels {
+    fn default() -> Self {
+        Self {
+            format: FORMAT,
+            recording: None,
+            annotator: String::new(),
+            done: false,
+            flagged: false,
+            verdict: None,
+            note: String::new(),
+            coverage: Some("full".into()),
+            blind: false,
+            suggestions_shown: None,
+            unknown: Map::new(),
+            events: Vec::new(),
+        }
+    }
+}
+
+impl Labels {
+    /// Adds an event in its sorted place.
+    pub fn insert(&mut self, event: Event) {
+        let (Ok(index) | Err(index)) = self.search(&event);
+        self.events.insert(index, event);
+    }
+
+    pub(crate) fn search(&self, event: &Event) -> Result<usize, usize> {
+        self.events.binary_search_by(|other| other.order(event))
+    }
+
+    /// Takes out one event equal to `event`, and says whether there was one.
+    pub(crate) fn remove(&mut self, event: &Event) -> bool {
+        self.search(event).map(|index| self.events.remove(index)).is_ok()
+    }
+}

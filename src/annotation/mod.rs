@@ -1,0 +1,7 @@
+//! Labels: what one annotator said about one recording, and edits to that.
+
+mod change;
+mod labels;
+
+pub(crate) use change::Change;
+pub use labels::{Event, FORMAT, Labels, RecordingId};

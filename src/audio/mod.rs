@@ -1,0 +1,11 @@
+//! Reading recordings by blocks, whatever their length or format.
+
+mod compressed;
+pub(crate) mod find;
+mod mp4_padding;
+mod recording;
+pub(crate) mod signal;
+mod wav;
+pub(crate) mod write;
+
+pub use recording::{Recording, Summary};

@@ -1,0 +1,220 @@
+//! One channel of sound that can be read anywhere. Files, separated tracks and resampled or cut
+//! forms of them are all signals, so nothing downstream needs all the samples in memory.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Recording;
+use crate::dsp::resample::Resampler;
+use crate::dsp::vector::{add_scaled, copy_padded};
+use crate::error::Result;
+use crate::units::Span;
+
+pub type SharedSignal = Arc<dyn Signal>;
+
+pub trait Signal: Send + Sync {
+    fn rate(&self) -> u32;
+
+    fn frames(&self) -> u64;
+
+    /// Fills `out` from frame `start`. The caller keeps within `0..frames`.
+    fn read_inside(&self, start: u64, out: &mut [f32]) -> Result<()>;
+
+    /// Fills `out` from frame `start`, with zeros before the first frame and after the last.
+    fn read(&self, start: i64, out: &mut [f32]) -> Result<()> {
+        out.fill(0.0);
+        let (from, to) = (start.max(0), (start + out.len() as i64).min(self.frames() as i64));
+        if from < to {
+            self.read_inside(from as u64, &mut out[(from - start) as usize..(to - start) as usize])?;
+        }
+        Ok(())
+    }
+
+    fn samples(&self, frames: Range<i64>) -> Result<Vec<f32>> {
+        let mut out = vec![0.0; (frames.end - frames.start).max(0) as usize];
+        self.read(frames.start, &mut out)?;
+        Ok(out)
+    }
+
+    fn whole(&self) -> Span {
+        Span { start: 0.0, end: self.frames() as f64 / f64::from(self.rate()) }
+    }
+}
+
+/// `frames` in runs of at most `length`.
+pub fn runs(frames: Range<i64>, length: usize) -> impl Iterator<Item = Range<i64>> {
+    frames.clone().step_by(length).map(move |start| start..frames.end.min(start + length as i64))
+}
+
+pub struct InMemory {
+    pub samples: Vec<f32>,
+    pub rate: u32,
+}
+
+impl Signal for InMemory {
+    fn rate(&self) -> u32 {
+        self.rate
+    }
+
+    fn frames(&self) -> u64 {
+        self.samples.len() as u64
+    }
+
+    fn read_inside(&self, start: u64, out: &mut [f32]) -> Result<()> {
+        copy_padded(&self.samples, start as i64, out);
+        Ok(())
+    }
+}
+
+pub fn in_memory(samples: Vec<f32>, rate: u32) -> SharedSignal {
+    Arc::new(InMemory { samples, rate })
+}
+
+struct Channel {
+    recording: Arc<Recording>,
+    index: usize,
+}
+
+impl Signal for Channel {
+    fn rate(&self) -> u32 {
+        self.recording.sample_rate()
+    }
+
+    fn frames(&self) -> u64 {
+        self.recording.frames()
+    }
+
+    fn read_inside(&self, start: u64, out: &mut [f32]) -> Result<()> {
+        self.recording.read(self.index, start, out).map(drop)
+    }
+}
+
+/// The channel that users call `number`, counting from 1.
+pub fn channel(recording: &Arc<Recording>, number: usize) -> Result<SharedSignal> {
+    let index = number.wrapping_sub(1);
+    recording.check_channel(index)?;
+    Ok(Arc::new(Channel { recording: recording.clone(), index }))
+}
+
+struct Resampled {
+    source: SharedSignal,
+    resampler: Resampler,
+    rate: u32,
+    frames: u64,
+}
+
+impl Signal for Resampled {
+    fn rate(&self) -> u32 {
+        self.rate
+    }
+
+    fn frames(&self) -> u64 {
+        self.frames
+    }
+
+    fn read_inside(&self, start: u64, out: &mut [f32]) -> Result<()> {
+        const RUN: usize = 1 << 14;
+        for (index, out) in out.chunks_mut(RUN).enumerate() {
+            let start = start as i64 + (index * RUN) as i64;
+            let input = self.source.samples(self.resampler.input_range(start, out.len()))?;
+            self.resampler.run(&input, start, out);
+        }
+        Ok(())
+    }
+}
+
+/// `source` at another rate, with no delay.
+pub fn resampled(source: SharedSignal, rate: u32) -> SharedSignal {
+    if source.rate() == rate {
+        return source;
+    }
+    let resampler = Resampler::new(source.rate(), rate);
+    Arc::new(Resampled { frames: resampler.output_length(source.frames()), source, resampler, rate })
+}
+
+struct Cut {
+    source: SharedSignal,
+    frames: Range<i64>,
+}
+
+impl Signal for Cut {
+    fn rate(&self) -> u32 {
+        self.source.rate()
+    }
+
+    fn frames(&self) -> u64 {
+        (self.frames.end - self.frames.start) as u64
+    }
+
+    fn read_inside(&self, start: u64, out: &mut [f32]) -> Result<()> {
+        self.source.read(self.frames.start + start as i64, out)
+    }
+}
+
+/// Those frames of `source` as a signal of their own.
+pub fn cut(source: SharedSignal, frames: Range<i64>) -> SharedSignal {
+    Arc::new(Cut { source, frames })
+}
+
+struct Remainder {
+    whole: SharedSignal,
+    parts: Vec<SharedSignal>,
+}
+
+impl Signal for Remainder {
+    fn rate(&self) -> u32 {
+        self.whole.rate()
+    }
+
+    fn frames(&self) -> u64 {
+        self.whole.frames()
+    }
+
+    fn read_inside(&self, start: u64, out: &mut [f32]) -> Result<()> {
+        self.whole.read_inside(start, out)?;
+        for part in &self.parts {
+            add_scaled(out, &part.samples(start as i64..start as i64 + out.len() as i64)?, -1.0);
+        }
+        Ok(())
+    }
+}
+
+/// `whole` less its `parts`, which have its rate.
+pub fn remainder(whole: SharedSignal, parts: Vec<SharedSignal>) -> SharedSignal {
+    Arc::new(Remainder { whole, parts })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::vector::peak;
+    use crate::testing::{largest_difference, noise, tone};
+
+    #[test]
+    fn a_resampled_tone_is_the_same_tone_with_no_delay() {
+        for (from, to) in
+            [(8000, 4000), (44_100, 4000), (4000, 44_100), (10_240, 4000), (4001, 48_000), (44_101, 4000)]
+        {
+            let signal = resampled(in_memory(tone(700.0, from, from as usize), from), to);
+            let middle = to as usize / 4..to as usize / 2;
+            let found = signal.samples(middle.start as i64..middle.end as i64).unwrap();
+            assert!(
+                largest_difference(&found, &tone(700.0, to, to as usize)[middle]) < 1e-3,
+                "{from} to {to}"
+            );
+        }
+    }
+
+    #[test]
+    fn what_the_new_rate_cannot_hold_is_removed() {
+        let signal = resampled(in_memory(tone(2200.0, 8000, 8000), 8000), 4000);
+        assert!(peak(&signal.samples(1000..3000).unwrap()) < 1e-3);
+    }
+
+    #[test]
+    fn resampled_pieces_join_exactly() {
+        let signal = resampled(in_memory(noise(1, 9000), 44_100), 4000);
+        let pieces: Vec<f32> = runs(-5..900, 77).flat_map(|run| signal.samples(run).unwrap()).collect();
+        assert_eq!(pieces, signal.samples(-5..900).unwrap());
+    }
+}

@@ -1,0 +1,133 @@
+//! Finds the format and the samples among a WAV file's chunks, whatever their sizes claim.
+
+use std::fs::File;
+use std::ops::Range;
+
+use super::{damaged, read_at};
+use crate::error::{Error, Result};
+
+/// Bounds the walk through a file that is nothing but tiny chunks.
+const MOST_CHUNKS: usize = 10_000;
+const UNKNOWN_SIZE: u64 = 0xffff_ffff;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Order {
+    Little,
+    Big,
+}
+
+impl Order {
+    pub fn unsigned(self, bytes: &[u8]) -> u64 {
+        let push = |value: u64, byte: &u8| value << 8 | u64::from(*byte);
+        match self {
+            Self::Little => bytes.iter().rev().fold(0, push),
+            Self::Big => bytes.iter().fold(0, push),
+        }
+    }
+}
+
+pub struct Chunks {
+    pub order: Order,
+    pub format: Vec<u8>,
+    pub data: Range<u64>,
+    pub repairs: Vec<String>,
+}
+
+struct Walker<'a> {
+    file: &'a mut File,
+    length: u64,
+    order: Order,
+}
+
+impl Walker<'_> {
+    fn bytes(&mut self, at: u64, most: u64) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; most.min(self.length.saturating_sub(at)) as usize];
+        read_at(self.file, at.min(self.length), &mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// The name and size of the chunk at `at`, if what lies there looks like one.
+    fn header(&mut self, at: u64) -> Result<Option<([u8; 4], u64)>> {
+        let bytes = self.bytes(at, 8)?;
+        let Some((name, size)) = bytes.split_first_chunk::<4>().filter(|_| bytes.len() == 8) else {
+            return Ok(None);
+        };
+        let named = name.iter().all(|byte| byte.is_ascii_alphanumeric() || b" _-".contains(byte));
+        Ok(named.then(|| (*name, self.order.unsigned(size))))
+    }
+
+    /// Where the chunk after one that ends at `end` starts. Some writers leave out the pad byte.
+    fn next(&mut self, end: u64, size: u64) -> Result<u64> {
+        let padded = size % 2 == 1 && (self.whole_chunk_at(end + 1)? || self.header(end)?.is_none());
+        Ok(end + u64::from(padded))
+    }
+
+    fn whole_chunk_at(&mut self, at: u64) -> Result<bool> {
+        Ok(self.header(at)?.is_some_and(|(_, size)| at + 8 + size <= self.length))
+    }
+
+    /// Where the samples that start at `start` really end.
+    fn data_end(&mut self, start: u64, size: u64, riff_end: u64, repairs: &mut Vec<String>) -> Result<u64> {
+        let present = self.length - start;
+        if size > present {
+            repairs.push(match size {
+                0x7fff_0000..=0x8000_1000 | 0xffff_0000..=UNKNOWN_SIZE => {
+                    "The header gives no length, as when written to a pipe; read to the end of the file."
+                        .into()
+                }
+                _ => format!(
+                    "The file is cut short: read the {present} bytes of sound that it has, of {size}."
+                ),
+            });
+            return Ok(self.length);
+        }
+        let end = start + size;
+        let next = self.next(end, size)?;
+        let tagged = [b"ID3", b"TAG"].iter().any(|tag| self.bytes(next, 3).is_ok_and(|bytes| bytes == *tag));
+        // A recorder that died leaves the sizes as it last wrote them, with more sound after.
+        let stale = size == 0 || (riff_end <= next && self.length - end > 512) || present > UNKNOWN_SIZE;
+        if stale && next < self.length && !tagged && !self.whole_chunk_at(next)? {
+            repairs.push(format!(
+                "The header gives {size} bytes of sound, but {present} follow; read them all."
+            ));
+            return Ok(self.length);
+        }
+        Ok(end)
+    }
+}
+
+pub fn locate(file: &mut File) -> Result<Chunks> {
+    let length = file.metadata().map_err(|error| Error::io("read it", &error))?.len();
+    let mut walker = Walker { file, length, order: Order::Little };
+    let head = walker.bytes(0, 12)?;
+    if head.get(8..) != Some(b"WAVE") {
+        return Err(damaged("it starts like a WAV file, but is cut short or holds something else"));
+    }
+    if head.starts_with(b"RIFX") {
+        walker.order = Order::Big;
+    }
+    let riff_end = 8 + walker.order.unsigned(&head[4..8]);
+    let (mut format, mut data, mut long_size, mut repairs) = (None, None, None, Vec::new());
+    let mut at = 12;
+    for _ in 0..MOST_CHUNKS {
+        let header = walker.bytes(at, 8)?;
+        if header.len() < 8 || (format.is_some() && data.is_some()) {
+            break;
+        }
+        let (body, mut size) = (at + 8, walker.order.unsigned(&header[4..]));
+        match &header[..4] {
+            b"fmt " => format = Some(walker.bytes(body, size.min(40))?),
+            b"ds64" => long_size = Some(walker.order.unsigned(&walker.bytes(body + 8, 8)?)),
+            b"data" if data.is_none() => {
+                let claimed = long_size.filter(|_| size == UNKNOWN_SIZE).unwrap_or(size);
+                size = walker.data_end(body, claimed, riff_end, &mut repairs)? - body;
+                data = Some(body..body + size);
+            }
+            _ => {}
+        }
+        at = walker.next(body + size, size)?;
+    }
+    let format = format.ok_or_else(|| damaged("its WAV header has no format chunk"))?;
+    let data = data.ok_or_else(|| damaged("its WAV header has no data chunk"))?;
+    Ok(Chunks { order: walker.order, format, data, repairs })
+}

@@ -1,0 +1,98 @@
+//! Sample-rate conversion that can start anywhere.
+//!
+//! Streaming resamplers carry state and a delay. Here each output sample depends only on its own
+//! index, so blocks read in any order join exactly, and labels stay true to the sample.
+
+use std::f64::consts::PI;
+use std::ops::Range;
+
+use multiversion::multiversion;
+
+use super::vector::dot;
+use super::window::Window;
+
+/// Zero crossings of the sinc on each side, counted at the lower rate.
+const LOBES: f64 = 24.0;
+/// The half-amplitude point, as a share of the lower Nyquist frequency. The band is flat to 0.84.
+const CUTOFF: f64 = 0.94;
+/// Odd ratios have more phases than this, and interpolate between them.
+const MOST_PHASES: u64 = 512;
+
+/// A Blackman-windowed sinc interpolator with no delay.
+pub struct Resampler {
+    /// `up` output samples last as long as `down` input samples.
+    up: u64,
+    down: u64,
+    phases: u64,
+    taps: usize,
+    table: Vec<f32>,
+}
+
+impl Resampler {
+    pub fn new(from: u32, to: u32) -> Self {
+        let (mut common, mut rest) = (from, to);
+        while rest != 0 {
+            (common, rest) = (rest, common % rest);
+        }
+        let (up, down) = (u64::from(to / common), u64::from(from / common));
+        let narrowing = (f64::from(to) / f64::from(from)).min(1.0);
+        let taps = ((2.0 * LOBES / narrowing).ceil() as usize).next_multiple_of(8);
+        // A long kernel is smooth, so it needs fewer phases for the same accuracy.
+        let phases = up.min(((MOST_PHASES as f64 * narrowing) as u64).max(64));
+        let mut table = Vec::with_capacity((phases as usize + 1) * taps);
+        for phase in 0..=phases {
+            let kernel: Vec<f32> = (0..taps)
+                .map(|tap| {
+                    let offset = tap as f64 - (taps / 2 - 1) as f64 - phase as f64 / phases as f64;
+                    let angle = PI * offset * narrowing * CUTOFF;
+                    let sinc = if angle == 0.0 { 1.0 } else { angle.sin() / angle };
+                    sinc as f32 * Window::Blackman.at(0.5 + offset / taps as f64)
+                })
+                .collect();
+            let sum: f32 = kernel.iter().sum();
+            table.extend(kernel.iter().map(|weight| weight / sum));
+        }
+        Self { up, down, phases, taps, table }
+    }
+
+    pub fn output_length(&self, input_length: u64) -> u64 {
+        (input_length * self.up).div_ceil(self.down)
+    }
+
+    /// The input samples that `count` outputs from `start` depend on.
+    pub fn input_range(&self, start: i64, count: usize) -> Range<i64> {
+        let first_tap =
+            |output: i64| (output * self.down as i64).div_euclid(self.up as i64) + 1 - self.taps as i64 / 2;
+        first_tap(start)..first_tap(start + count as i64) + self.taps as i64
+    }
+
+    /// Fills `out` with the outputs from `start`. `input` holds [`Self::input_range`].
+    pub fn run(&self, input: &[f32], start: i64, out: &mut [f32]) {
+        interpolate(self, input, (start * self.down as i64).rem_euclid(self.up as i64) as u64, out);
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn interpolate(resampler: &Resampler, input: &[f32], mut remainder: u64, out: &mut [f32]) {
+    let Resampler { up, down, phases, taps, ref table } = *resampler;
+    let (whole_step, part_step) = ((down / up) as usize, down % up);
+    let mut at = 0;
+    for out in out {
+        let input = &input[at..at + taps];
+        *out = if phases == up {
+            dot(input, &table[remainder as usize * taps..][..taps])
+        } else {
+            let position = remainder as f32 * (phases as f32 / up as f32);
+            let phase = (position as usize).min(phases as usize - 1);
+            let (early, late) =
+                (dot(input, &table[phase * taps..]), dot(input, &table[(phase + 1) * taps..]));
+            early + (late - early) * (position - phase as f32)
+        };
+        at += whole_step;
+        remainder += part_step;
+        if remainder >= up {
+            remainder -= up;
+            at += 1;
+        }
+    }
+}

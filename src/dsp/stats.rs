@@ -1,0 +1,92 @@
+//! Robust and moving statistics.
+
+/// The value that `share` (0 to 1) of `values` lie below, or 0 of none. Reorders `values`.
+pub fn quantile(values: &mut [f32], share: f64) -> f32 {
+    if values.is_empty() {
+        return 0.0;
+    }
+    let rank = ((values.len() - 1) as f64 * share).round() as usize;
+    *values.select_nth_unstable_by(rank, f32::total_cmp).1
+}
+
+/// Where `index` lands when the ends of `0..length` are mirrors: `c b a | a b c | c b a`.
+pub fn mirrored(index: isize, length: usize) -> usize {
+    if (0..length as isize).contains(&index) {
+        return index as usize;
+    }
+    let folded = index.rem_euclid(2 * length as isize) as usize;
+    if folded < length { folded } else { 2 * length - 1 - folded }
+}
+
+/// The median of the odd `width` values around each one, with mirrored ends.
+pub fn moving_median(values: &[f32], width: usize) -> Vec<f32> {
+    if values.is_empty() {
+        return Vec::new();
+    }
+    let half = (width / 2) as isize;
+    let at = |index: isize| values[mirrored(index, values.len())];
+    // Counting is branch-free, and beats a binary search at these widths.
+    let rank =
+        |sorted: &[f32], value: f32| sorted.iter().map(|&x| u32::from(x < value)).sum::<u32>() as usize;
+    let mut sorted: Vec<f32> = (-half..=half).map(at).collect();
+    sorted.sort_unstable_by(f32::total_cmp);
+    (0..values.len() as isize)
+        .map(|index| {
+            let median = sorted[half as usize];
+            let (leaving, entering) = (at(index - half), at(index + half + 1));
+            let (from, to) = (rank(&sorted, leaving).min(sorted.len() - 1), rank(&sorted, entering));
+            if to > from {
+                sorted.copy_within(from + 1..to, from);
+                sorted[to - 1] = entering;
+            } else {
+                sorted.copy_within(to..from, to + 1);
+                sorted[to] = entering;
+            }
+            median
+        })
+        .collect()
+}
+
+/// The mean of the odd `width` values around each one; near an end, of those that exist.
+pub fn moving_mean(values: &[f32], width: usize) -> Vec<f32> {
+    let mut sums = vec![0.0; values.len() + 1];
+    for (index, &value) in values.iter().enumerate() {
+        sums[index + 1] = sums[index] + f64::from(value);
+    }
+    (0..values.len())
+        .map(|index| {
+            let (from, to) = (index.saturating_sub(width / 2), (index + width / 2 + 1).min(values.len()));
+            ((sums[to] - sums[from]) / (to - from) as f64) as f32
+        })
+        .collect()
+}
+
+/// Whether no value within `reach` of `index` is greater.
+pub fn is_peak(values: &[f32], index: usize, reach: usize) -> bool {
+    let near = &values[index.saturating_sub(reach)..(index + reach + 1).min(values.len())];
+    near.iter().all(|&value| value <= values[index])
+}
+
+/// The index of the greatest value, or 0 of none.
+pub fn argmax(values: &[f32]) -> usize {
+    (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(128))]
+        #[test]
+        fn the_moving_median_matches_sorting(values in prop::collection::vec(-5..5i8, 1..40), half in 0..12isize) {
+            let values: Vec<f32> = values.into_iter().map(f32::from).collect();
+            for (index, median) in moving_median(&values, 2 * half as usize + 1).into_iter().enumerate() {
+                let mut near: Vec<f32> = (-half..=half).map(|d| values[mirrored(index as isize + d, values.len())]).collect();
+                near.sort_by(f32::total_cmp);
+                prop_assert_eq!(median, near[half as usize]);
+            }
+        }
+    }
+}
