@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+from scipy import signal
 
 import corpus
 import network
@@ -46,9 +47,13 @@ def cases(data: Path, split: corpus.Split) -> list[tuple[str, float | None, list
     rng = np.random.default_rng([1, *split.encode()])
     made = [(synthetic.plain_heart(rng, LONGEST), synthetic.plain_lung(rng, LONGEST)) for _ in range(20)]
     hearts = corpus.recordings(data, "physionet", (split,))
+    children = _pairings(hearts, corpus.recordings(data, "sprsound", (split,)))
+    # SPRSound has little below 100 Hz, which gives the heart away. Cutting the heart's bass too is fairer.
+    bass_cut = signal.butter(3, 100, "highpass", fs=RATE, output="sos")
     return [
         ("synthetic", 10, made),
-        ("PhysioNet + SPRSound", 8, _pairings(hearts, corpus.recordings(data, "sprsound", (split,)))),
+        ("PhysioNet + SPRSound", 8, children),
+        ("  heart's bass cut", None, [(signal.sosfilt(bass_cut, heart), lung) for heart, lung in children]),
         ("PhysioNet + KAUH", 1, _pairings(hearts, corpus.recordings(data, "kauh", (split,)))),
         *([("HLS manikin", None, corpus.manikin_pairs(data))] if split == "test" else []),
     ]

@@ -1,4 +1,4 @@
-"""Draws training mixtures. Each is new, since the corpus is small enough to learn by heart."""
+"""Draws training mixtures. Each is new, since the corpus is small enough to memorise."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,6 +16,8 @@ from synthetic import unit
 LENGTH = 8 * RATE
 OCTAVES = np.log2(np.maximum(fft.rfftfreq(LENGTH, 1 / RATE), 4)).astype(np.float32)
 KNOTS = np.arange(2, 12)
+SECONDS = np.arange(LENGTH) / RATE
+NEPERS = np.log(10) / 20  # In one decibel.
 # Reading one of these lengths as LENGTH samples changes the speed, and keeps both transforms fast.
 SPANS = np.array(sorted({fft.next_fast_len(n, real=True) for n in range(LENGTH // 2, 2 * LENGTH, 100)}))
 
@@ -37,11 +39,11 @@ def sources(
         return [make(rng, 10 * RATE) for _ in range(count)]
 
     hearts = [
-        Source(corpus.recordings(data, "physionet", splits), 0.42, 1.4, 4),
+        Source(corpus.recordings(data, "physionet", splits), 0.40, 1.5, 5),
         Source(corpus.recordings(data, "circor", ("train", "tune", "test")), 0.03, 1.4, 4),  # Never scored.
-        Source(corpus.manikin_singles(data, "HS"), 0.13, 1.3, 3),
-        Source(made(synthetic.varied_heart, 1500), 0.35, 1.1, 2),
-        Source(made(synthetic.plain_heart, 100), 0.07, 1.15, 2),
+        Source(corpus.manikin_singles(data, "HS"), 0.12, 1.4, 3),
+        Source(made(synthetic.varied_heart, 1500), 0.40, 1.1, 3),
+        Source(made(synthetic.plain_heart, 100), 0.05, 1.15, 2),
     ]
     lungs = [
         Source(corpus.recordings(data, "sprsound", splits), 0.35, 1.2, 3),
@@ -55,7 +57,13 @@ def sources(
     return hearts, lungs
 
 
-def _draw(choices: list[Source], rng: Generator, response: np.ndarray) -> np.ndarray:
+def _curve(rng: Generator, at: np.ndarray, knots: np.ndarray, deviation: float) -> np.ndarray:
+    """Straight lines between random heights at the knots."""
+    return np.interp(at, knots, rng.normal(0, deviation, len(knots))).astype(np.float32)
+
+
+def _draw(choices: list[Source], rng: Generator, response: np.ndarray, swell: float) -> np.ndarray:
+    """A random cut at a random speed, through `response` and an equaliser, wandering by `swell` dB."""
     source = choices[rng.choice(len(choices), p=[choice.share for choice in choices])]
     sound = source.sounds[rng.integers(len(source.sounds))]
     span = SPANS[np.abs(SPANS - LENGTH * source.speed ** rng.uniform(-1, 1)).argmin()]
@@ -65,16 +73,24 @@ def _draw(choices: list[Source], rng: Generator, response: np.ndarray) -> np.nda
     spectrum = np.zeros(len(OCTAVES), np.complex64)
     kept = fft.rfft(sound[start : start + span])[: len(spectrum)]
     spectrum[: len(kept)] = kept
-    decibels = np.interp(OCTAVES, KNOTS, rng.normal(0, source.colour, len(KNOTS))).astype(np.float32)
-    spectrum *= np.exp(decibels / 8.686) * response
-    return unit(fft.irfft(spectrum, LENGTH)) * (-1) ** int(rng.integers(2))
+    spectrum *= np.exp(_curve(rng, OCTAVES, KNOTS, source.colour * NEPERS)) * response
+    gain = np.exp(_curve(rng, SECONDS, np.arange(LENGTH // RATE + 1), swell * NEPERS))
+    return unit(fft.irfft(spectrum, LENGTH) * gain) * (-1) ** int(rng.integers(2))
 
 
 def mixture(hearts: list[Source], lungs: list[Source], rng: Generator) -> tuple[np.ndarray, np.ndarray]:
     """A heart and a lung, to be added."""
     response = np.ones_like(OCTAVES)
-    if rng.random() < 0.15:
+    if rng.random() < 0.2:
         # Many stethoscopes cut the bass of both sounds, so pitch alone must not decide.
         response /= np.hypot(1, np.exp2(rng.uniform(2, 4) * (rng.uniform(4.5, 7) - OCTAVES)))
+    # Turning the phase gives a known heart a new waveform.
+    turn = _curve(rng, OCTAVES, KNOTS, 1.2)
+    heart = _draw(hearts, rng, response * (np.cos(turn) + 1j * np.sin(turn)), 1.3)
+    lung = _draw(lungs, rng, response, 2.6)
+    if rng.random() < 0.2:
+        lung = unit(lung + rng.uniform(0.2, 1) * _draw(lungs, rng, response, 2.6))
+    if rng.random() < 0.4:
+        lung = lung[::-1].copy()
     ratio = rng.normal(0, 12 if rng.random() < 0.15 else 4)
-    return _draw(hearts, rng, response) * 10 ** (ratio / 20), _draw(lungs, rng, response)
+    return heart * 10 ** (ratio / 20), lung

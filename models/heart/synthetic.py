@@ -77,14 +77,14 @@ def plain_lung(rng: Generator, length: int) -> np.ndarray:
 
 def varied_heart(rng: Generator, length: int) -> np.ndarray:
     """Any rate and rhythm, with split sounds, gallops, murmurs and a noise floor."""
-    period, pitch = 60 / _between(rng, 48, 160), _between(rng, 22, 90)
+    period, pitch = 60 / _between(rng, 48, 160), _between(rng, 20, 80)
     systole = rng.uniform(0.3, 0.4) * period**0.6
     sounds = [(0.0, 1.0, pitch, 0.13), (systole, _between(rng, 0.25, 1.8), pitch * rng.uniform(1, 1.6), 0.09)]
     for gallop in (systole + 0.15, -0.1):
         if rng.random() < 0.25:
             sounds.append((gallop, _between(rng, 0.08, 0.5), 0.65 * pitch, 0.11))
 
-    track, shifts = np.zeros(length), _between(rng, 0.02, 0.2)
+    track, shifts = np.zeros(length), _between(rng, 0.04, 0.3)
     beats = _beats(rng, length, period, 0.3 if rng.random() < 0.12 else _between(rng, 0.01, 0.08))
     for delay, height, hertz, seconds in sounds:
         heights = height * rng.lognormal(0, 1.5 * shifts, len(beats))
@@ -99,6 +99,14 @@ def varied_heart(rng: Generator, length: int) -> np.ndarray:
                 _add(track, start, scale * shape)
     track = unit(track)
 
+    if rng.random() < 0.5:
+        # The chest wall keeps moving between the sounds, in much the same way at every beat.
+        sway = np.zeros(length)
+        shape = _swell(period, 0.2)
+        shape *= _noise(rng, 2 * RATE, pitch / 3, pitch * 0.8)[: len(shape)]
+        for beat in beats:
+            _add(sway, beat - 0.1, shape)
+        track += _between(rng, 0.15, 0.7) * unit(sway)
     if rng.random() < 0.35:
         gate, low = np.zeros(length), _between(rng, 30, 180)
         delay, span = (0.04, systole) if rng.random() < 0.75 else (systole + 0.04, period - systole)
@@ -106,7 +114,7 @@ def varied_heart(rng: Generator, length: int) -> np.ndarray:
         for beat in beats:
             _add(gate, beat + delay, shape)
         track += _between(rng, 0.08, 0.8) * unit(gate * _noise(rng, length, low, low * rng.uniform(2, 4)))
-    return unit(track + _between(rng, 0.02, 0.4) * _noise(rng, length, pitch / 3, pitch, 1.3))
+    return unit(track + _between(rng, 0.05, 0.7) * _noise(rng, length, pitch / 3, pitch, 1.3))
 
 
 def varied_lung(rng: Generator, length: int) -> np.ndarray:

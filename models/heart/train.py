@@ -12,8 +12,8 @@ import network
 from features import features
 from spectrum import analyse, mask_gradient, synthesise
 
-STEPS, BATCH, WARM_UP = 3000, 6, 100
-LEARNING_RATE, DECAY = 3e-3, 0.05
+STEPS, BATCH, WARM_UP = 6000, 8, 100
+LEARNING_RATE, DECAY = 1.5e-3, 0.15
 # Caps a score near 20 dB, so that easy mixtures don't take the network's capacity from hard ones.
 SATURATION = 0.01
 
@@ -40,12 +40,21 @@ def score_and_gradient(weights: np.ndarray, heart: np.ndarray, lung: np.ndarray)
     return (heart_score + lung_score) / 2, network.backward(weights, mask, seen, by_mask)
 
 
+def _orthogonalised(matrix: np.ndarray) -> np.ndarray:
+    """Pushes every singular value towards one, by the Newton-Schulz iteration of Muon (Jordan et al.)."""
+    result = matrix / (np.linalg.norm(matrix) + 1e-12)
+    for _ in range(5):
+        gram = result.T @ result
+        result = 3.4445 * result + result @ (2.0315 * gram @ gram - 4.775 * gram)
+    return result
+
+
 def train(
     hearts: list[mixing.Source], lungs: list[mixing.Source], steps: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """AdamW, with a learning rate that falls in a straight line."""
+    """Muon on the matrices and normalised steps on the biases, at a rate that falls in a straight line."""
     weights = network.initial(rng)
-    momentum, variance, scores = np.zeros_like(weights), np.zeros_like(weights), []
+    momentum, scores = np.zeros_like(weights), []
     for step in range(1, steps + 1):
         gradient = np.zeros_like(weights)
         for _ in range(BATCH):
@@ -54,8 +63,10 @@ def train(
             gradient += own / max(1.0, float(np.linalg.norm(own)) / 10)
             scores.append(score)
         momentum += 0.1 * (gradient - momentum)
-        variance += 0.01 * (gradient**2 - variance)
-        direction = momentum / (1 - 0.9**step) / (np.sqrt(variance / (1 - 0.99**step)) + 1e-8)
+        direction = momentum + 0.1 * (gradient - momentum)
+        for matrix, biases in network.layers(direction):
+            matrix[:] = _orthogonalised(matrix) * max(matrix.shape) ** 0.5
+            biases /= np.sqrt(np.mean(biases**2)) + 1e-12
         rate = LEARNING_RATE * min(step / WARM_UP, 1) * (1 - step / (steps + 1))
         weights += rate * (direction - DECAY * weights)
         if step % 500 == 0:
