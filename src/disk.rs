@@ -1,13 +1,16 @@
-//! Writing a file so that it is never seen half written.
+//! Reading text however it was saved, and writing a file so that it is never seen half written.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use tempfile::NamedTempFile;
 
+use crate::error::{Error, IoContext, Result};
+
 /// What an unfinished file's name starts with.
-pub const DRAFT_PREFIX: &str = ".auscult-draft-";
+const DRAFT_PREFIX: &str = ".auscult-draft-";
 
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
@@ -39,4 +42,42 @@ pub fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
 /// Whether both paths lead to one existing file.
 pub fn is_same_file(a: &Path, b: &Path) -> bool {
     matches!((a.canonicalize(), b.canonicalize()), (Ok(a), Ok(b)) if a == b)
+}
+
+/// Reads UTF-8, UTF-16 or Windows-1252, with every kind of line end made `\n`. A file of over
+/// `largest` bytes is refused unread.
+pub fn read_text(path: &Path, largest: u64) -> Result<String> {
+    let metadata = fs::metadata(path).context("open it", path)?;
+    if !metadata.is_file() {
+        return Err(Error::new("it is not a regular file", "Move what is in the way").at(path));
+    }
+    if metadata.len() > largest {
+        let cause = format!("it is over the limit of {} MB", largest >> 20);
+        return Err(Error::new(cause, "Check that it is the right file").at(path));
+    }
+    Ok(decode(&fs::read(path).context("read it", path)?))
+}
+
+fn decode(bytes: &[u8]) -> String {
+    let encoding: &Encoding = match bytes {
+        [1..=255, 0, _, 0, ..] => UTF_16LE,
+        [0, 1..=255, 0, ..] => UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    };
+    // A byte order mark overrides the guess.
+    let text = encoding.decode(bytes).0;
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() }
+}
+
+/// `path` if nothing has that name, or else the first free one of `name-2.ext`, `name-3.ext` and so on.
+pub fn unused_name(path: &Path) -> PathBuf {
+    let numbered = |number: u32| {
+        let mut name = path.file_stem().unwrap_or_default().to_owned();
+        name.push(format!("-{number}."));
+        name.push(path.extension().unwrap_or_default());
+        path.with_file_name(name)
+    };
+    let mut names = [path.to_owned()].into_iter().chain((2..).map(numbered));
+    names.find(|name| fs::symlink_metadata(name).is_err()).unwrap_or_default()
 }

@@ -2,6 +2,7 @@
 
 mod change;
 mod labels;
+pub(crate) mod scheme;
 
 pub(crate) use change::Change;
 pub use labels::{Event, FORMAT, Labels, RecordingId};

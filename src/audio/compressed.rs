@@ -3,7 +3,6 @@
 
 use std::fs::File;
 use std::io::Seek;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use symphonia::core::codecs::audio::well_known::CODEC_ID_FLAC;
 use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
@@ -41,8 +40,8 @@ fn undecodable(error: MediaError) -> Error {
 
 /// Symphonia can panic on a damaged file, and that must not end a review.
 fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work))
-        .unwrap_or_else(|_| Err(undecodable(MediaError::DecodeError("damaged data"))))
+    crate::threads::surviving_panics(work)
+        .unwrap_or_else(|| Err(undecodable(MediaError::DecodeError("damaged data"))))
 }
 
 /// A file's packets and their decoder. Frames count from the start of the decoded sound.

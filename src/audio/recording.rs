@@ -140,6 +140,11 @@ impl Recording {
         &self.repairs
     }
 
+    /// Those that change what is heard. A wrong block align or byte rate doesn't, and all of SPRSound has one.
+    pub(crate) fn notable_repairs(&self) -> impl Iterator<Item = &String> {
+        self.repairs.iter().filter(|repair| !repair.starts_with(wav::HARMLESS))
+    }
+
     pub(crate) fn check_channel(&self, index: usize) -> Result<()> {
         if index < self.channels {
             return Ok(());

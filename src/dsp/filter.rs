@@ -41,6 +41,13 @@ impl Filter {
         Self::high_pass(order, low, rate).then(Self::low_pass(order, high, rate))
     }
 
+    /// A first-order Butterworth band-stop, `width` hertz between its half-power points.
+    pub fn band_stop(hertz: f64, width: f64, rate: u32) -> Self {
+        let turn = PI / f64::from(rate);
+        let (middle, skirt) = (-2.0 * (2.0 * turn * hertz).cos(), (turn * width).tan());
+        Self(vec![Section::new([1.0, middle, 1.0], [1.0 + skirt, middle, 1.0 - skirt])])
+    }
+
     fn butterworth(order: usize, hertz: f64, rate: u32, numerator: fn(f64) -> [f64; 3]) -> Self {
         let k = (PI * (hertz / f64::from(rate)).min(0.49)).tan();
         let section = |index: usize| {
@@ -62,6 +69,12 @@ impl Filter {
         for sample in samples {
             *sample = self.0.iter_mut().fold(f64::from(*sample), |x, section| section.step(x)) as f32;
         }
+    }
+
+    /// Filters forwards and then backwards, which squares the response and shifts no phase.
+    pub fn both_ways(&self, samples: &mut [f32]) {
+        self.clone().apply(samples.iter_mut());
+        self.clone().apply(samples.iter_mut().rev());
     }
 
     /// The output for `samples`, starting from this filter's present state.

@@ -29,14 +29,6 @@ impl FrameFft {
         Self { window, plan, frame, bins, scratch }
     }
 
-    pub fn window(&self) -> &[f32] {
-        &self.window
-    }
-
-    pub fn size(&self) -> usize {
-        self.frame.len()
-    }
-
     /// The spectrum of the frame centred on `samples[centre]`, with zeros outside `samples`.
     pub fn around(&mut self, samples: &[f32], centre: i64) -> &[Complex32] {
         let (frame, padding) = self.frame.split_at_mut(self.window.len());

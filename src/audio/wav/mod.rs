@@ -19,6 +19,9 @@ const A_LAW: u16 = 6;
 const MU_LAW: u16 = 7;
 const EXTENSIBLE: u16 = 0xfffe;
 
+/// How the report of a repair that changes no sample begins.
+pub const HARMLESS: &str = "The header gives a wrong";
+
 pub fn is_wav(head: &[u8]) -> bool {
     [b"RIFF", b"RIFX", b"RF64", b"BW64"].iter().any(|magic| head.starts_with(*magic))
 }
@@ -119,12 +122,11 @@ pub fn open(mut file: File) -> Result<Opened> {
     };
     let frame_bytes = width * format.channels;
     if format.block_align != frame_bytes {
-        repairs
-            .push(format!("The header gives a block align of {}; used {frame_bytes}.", format.block_align));
+        repairs.push(format!("{HARMLESS} block align of {}; used {frame_bytes}.", format.block_align));
     }
     let byte_rate = frame_bytes as u64 * u64::from(format.sample_rate);
     if format.byte_rate != byte_rate {
-        repairs.push(format!("The header gives a byte rate of {}; used {byte_rate}.", format.byte_rate));
+        repairs.push(format!("{HARMLESS} byte rate of {}; used {byte_rate}.", format.byte_rate));
     }
     Ok(Opened {
         sample_rate: format.sample_rate,

@@ -1,0 +1,133 @@
+//! Two-microphone cancellation (Han et al. 2004): learn the channel `θ` from the room microphone `φ`
+//! to the chest `x` by recursive least squares, and subtract `φᵀθ`.
+
+use multiversion::multiversion;
+
+use super::phases::{self, envelope, quietest};
+use super::{HIGHPASS, LOW, all_but, high_band};
+use crate::analysis::method::{Block, Declaration, Parts};
+use crate::analysis::params::{Param, Settings, Values};
+use crate::dsp::adaptive::{RlsOptions, Taps, rls};
+use crate::dsp::linear::solve_symmetric;
+use crate::dsp::vector::{add_scaled, difference, dot, padded, power};
+
+/// The share of the time that is taken for pauses.
+const QUIET: f64 = 0.15;
+
+const TAPS: Param = Param {
+    name: "taps",
+    unit: "",
+    values: Values::Whole(&[1., 4., 8., 12., 16., 20., 24., 30., 36., 48., 64.]),
+    default: 30.0,
+    about: "The length of the channel from the room to the chest, at 4 kHz",
+};
+const FORGET: Param = Param {
+    name: "forget",
+    unit: "",
+    values: Values::Real(&[0.99, 0.995, 0.999, 0.9995, 0.9999, 1.0]),
+    default: 1.0,
+    about: "Below 1 for a channel that drifts",
+};
+const LAG: Param = Param {
+    name: "lag",
+    unit: "samples",
+    values: Values::Whole(&[0., 1., 2., 4., 6., 8., 12., 16., 24., 32., 64., 128., 400.]),
+    default: 4.0,
+    about: "How late the reference may be, at 4 kHz. It uses up as many taps",
+};
+
+pub static CLASSIC: Declaration = Declaration {
+    name: "classic",
+    about: "Adapts all the time, so it is biased when breath and noise are correlated",
+    params: &[TAPS, FORGET, LAG, HIGHPASS, LOW],
+    needs_reference: true,
+    run: |block, settings| cancel(block, settings, false),
+};
+
+pub static TIME_SHARED: Declaration = Declaration {
+    name: "time-shared",
+    about: "Adapts only in the pauses between breaths",
+    params: &[
+        TAPS,
+        FORGET,
+        LAG,
+        HIGHPASS,
+        LOW,
+        Param {
+            name: "pauses",
+            unit: "",
+            values: Values::Choice(&["residual", "envelope"]),
+            default: 0.0,
+            about: "Where pauses are sought. envelope is the paper's, and fails in loud, uneven noise",
+        },
+    ],
+    needs_reference: true,
+    run: |block, settings| cancel(block, settings, true),
+};
+
+fn cancel(block: &Block, settings: &Settings, time_shared: bool) -> Parts {
+    let (chest, lag) = (high_band(block.samples, settings), settings.whole("lag"));
+    let room = &padded(&high_band(block.reference, settings), 0, lag)[lag..];
+    let taps = Taps { input: room, taps: settings.whole("taps"), delay: 0 };
+    let options = RlsOptions { forget: settings.get("forget"), start: 1e-3, loading: 1e-3 };
+    let (noise, pauses) = if time_shared {
+        let guide = if settings.is("pauses", "envelope") {
+            envelope(&chest)
+        } else {
+            residual_envelope(taps, &chest)
+        };
+        let pauses = quietest(&guide, QUIET);
+        // A first run through the pauses means that the sound before the first one is cleaned too.
+        let twice = Taps { input: &room.repeat(2), ..taps };
+        let learn = |n: usize| pauses[n % chest.len()] && n % chest.len() >= taps.taps;
+        (rls(twice, &chest.repeat(2), options, &learn).split_off(chest.len()), pauses)
+    } else {
+        // Until it has seen a few times its own length, its predictions are wild.
+        let mut noise = rls(taps, &chest, options, &|_| true);
+        noise.iter_mut().take(3 * taps.taps).for_each(|x| *x = 0.0);
+        (noise, vec![false; chest.len()])
+    };
+    let cleaned = difference(&chest, &noise);
+    let phases = phases::name(&envelope(&cleaned), &pauses);
+    Parts { sounds: vec![if settings.is("low", "keep") { noise } else { all_but(block, &cleaned) }], phases }
+}
+
+/// The power of what the reference can't explain. The channel is fitted five times, each weighted
+/// by the inverse of the last residual's power, so the fit comes to rest on the pauses.
+fn residual_envelope(taps: Taps, chest: &[f32]) -> Vec<f32> {
+    let line = taps.line();
+    let mut residual_power = vec![1.0; chest.len()];
+    let floor = 1e-5 * power(chest) as f32 + 1e-20;
+    for _ in 0..5 {
+        let weights: Vec<f32> = residual_power.iter().map(|power| 1.0 / (power + floor)).collect();
+        let mut residual = chest.to_vec();
+        for (tap, weight) in
+            weighted_fit(&line, taps.taps, chest, &weights).unwrap_or_default().into_iter().enumerate()
+        {
+            add_scaled(&mut residual, &line[tap..], -weight as f32);
+        }
+        residual_power = envelope(&residual);
+    }
+    residual_power
+}
+
+/// The `θ` that minimises `Σ w[n]·(x[n] − Σ θ[k]·line[n + k])²`.
+#[multiversion(targets("x86_64+avx2"))]
+fn weighted_fit(line: &[f32], taps: usize, chest: &[f32], weights: &[f32]) -> Option<Vec<f64>> {
+    const RUN: usize = 1024;
+    let (mut products, mut targets) = (vec![0.0; taps * taps], vec![0.0; taps]);
+    let mut weighted = Vec::with_capacity(RUN);
+    for (index, (chest, weights)) in chest.chunks(RUN).zip(weights.chunks(RUN)).enumerate() {
+        let line = &line[index * RUN..];
+        for row in 0..taps {
+            weighted.clear();
+            weighted.extend(weights.iter().zip(&line[row..]).map(|(w, u)| w * u));
+            targets[row] += f64::from(dot(&weighted, chest));
+            for column in row..taps {
+                products[row * taps + column] += f64::from(dot(&weighted, &line[column..]));
+            }
+        }
+    }
+    products.iter_mut().step_by(taps + 1).for_each(|diagonal| *diagonal *= 1.0 + 1e-5);
+    solve_symmetric(products, targets)
+}

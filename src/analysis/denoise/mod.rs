@@ -1,0 +1,38 @@
+//! Noise cancellation. Each method gives the noise, and leaves the cleaned sound.
+
+mod canceller;
+mod pauses;
+mod phases;
+
+use super::method::{Block, Declaration, WORKING_RATE};
+use super::params::{Param, Settings, Values};
+use crate::dsp::filter::Filter;
+
+pub static METHODS: &[&Declaration] = &[&canceller::TIME_SHARED, &canceller::CLASSIC, &pauses::METHOD];
+
+const HIGHPASS: Param = Param {
+    name: "highpass",
+    unit: "Hz",
+    values: Values::Real(&[10., 20., 50., 80., 100., 150., 200., 250., 300., 400., 1000.]),
+    default: 200.0,
+    about: "Where the low band ends",
+};
+const LOW: Param = Param {
+    name: "low",
+    unit: "",
+    values: Values::Choice(&["keep", "drop"]),
+    default: 0.0,
+    about: "Whether the low band, which holds the heart, stays in the cleaned sound",
+};
+
+/// A fourth-order Butterworth high-pass, run both ways so that it shifts no phase.
+fn high_band(samples: &[f32], settings: &Settings) -> Vec<f32> {
+    let mut high = samples.to_vec();
+    Filter::high_pass(4, settings.get("highpass"), WORKING_RATE).both_ways(&mut high);
+    high
+}
+
+/// All that a block loses if only `kept` stays.
+fn all_but(block: &Block, kept: &[f32]) -> Vec<f32> {
+    block.samples.iter().zip(kept).map(|(x, kept)| x + block.offset - kept).collect()
+}

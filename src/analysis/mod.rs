@@ -1,0 +1,37 @@
+//! The signal methods and views. The screen and the commands run this same code.
+//!
+//! Every method works at 4 kHz in blocks of about 16 s, and gives its result back at the input's rate
+//! and length, with no delay, whatever the input's gain.
+//!
+//! ```
+//! use auscult::analysis::{Family, Method, separate};
+//!
+//! let tone: Vec<f32> = (0..16_000).map(|n| (n as f32 * 0.3).sin()).collect();
+//! let method = Method::new(Family::Separate, "ale-lms")?.with("delay", 20)?;
+//! let tracks = separate(&tone, 8000, &method)?;
+//! assert!((tracks.wheeze[8000] - tone[8000]).abs() < 0.01);
+//! # Ok::<(), auscult::Error>(())
+//! ```
+
+pub(crate) mod cache;
+pub(crate) mod chain;
+mod denoise;
+mod heart;
+mod library;
+pub(crate) mod method;
+pub(crate) mod params;
+pub(crate) mod picture;
+mod separate;
+mod stage;
+mod stream;
+pub(crate) mod sweep;
+pub(crate) mod views;
+
+pub use library::{
+    HeartAndLung, Separation, Table, denoise, heart, log_spectral_distance, plot, separate, sweep,
+    wigner_ville,
+};
+pub use method::{Family, Method};
+pub(crate) use stream::stream;
+pub use sweep::SweepRow;
+pub use views::View;

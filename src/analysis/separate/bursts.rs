@@ -1,0 +1,116 @@
+//! Crackles as short bursts on a background that a local autoregressive model describes.
+
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
+use crate::dsp::linear::{autocorrelation, levinson, solve_symmetric};
+use crate::dsp::stats::{is_peak, moving_median};
+use crate::dsp::vector::{add_scaled, copy_padded, difference, dot, padded};
+use crate::dsp::window::Window;
+
+const ORDER: usize = 16;
+/// Samples that share one model, and samples that it is fitted to.
+const HOP: usize = 64;
+const FIT: usize = 512;
+/// A burst's length, and how much of it comes before its peak.
+const LENGTH: usize = 48;
+const BEFORE: usize = 16;
+
+/// The inverse covariance of a crackle: a ring near 250 Hz that rises in 4 ms and dies in about 6.
+static PRIOR_PRECISION: LazyLock<Vec<f64>> = LazyLock::new(|| {
+    let envelope = |index: usize| match index as f64 - BEFORE as f64 {
+        late @ 0.0.. => (-(late / 22.0).powi(2)).exp(),
+        _ => (PI * (index as f64 + 0.5) / (2 * BEFORE) as f64).sin().powi(2),
+    };
+    let ring = |lag: f64| (-PI * lag / 10.0).exp() * ((PI * lag / 8.0).cos() + 0.8 * (PI * lag / 8.0).sin());
+    let entry = |row: usize, column: usize| {
+        envelope(row)
+            * envelope(column)
+            * (ring(row.abs_diff(column) as f64) + if row == column { 0.02 } else { 0.0 })
+    };
+    let covariance: Vec<f64> =
+        (0..LENGTH * LENGTH).map(|index| entry(index / LENGTH, index % LENGTH)).collect();
+    let unit = |column: usize| (0..LENGTH).map(|row| f64::from(row == column)).collect();
+    (0..LENGTH)
+        .flat_map(|column| {
+            solve_symmetric(covariance.clone(), unit(column)).expect("a covariance is definite")
+        })
+        .collect()
+});
+
+/// A whitening filter, scaled so that its output has unit variance.
+type Model = Vec<f32>;
+
+fn fit_models(background: &[f32]) -> Vec<Model> {
+    let taper = Window::Hann.symmetric(FIT);
+    let weight = f64::from(dot(&taper, &taper));
+    let mut frame = [0.0; FIT];
+    (0..background.len().div_ceil(HOP))
+        .map(|index| {
+            copy_padded(background, (index * HOP + HOP / 2) as i64 - (FIT / 2) as i64, &mut frame);
+            frame.iter_mut().zip(&taper).for_each(|(sample, weight)| *sample *= weight);
+            let mut correlation = autocorrelation(&frame, ORDER);
+            // A floor 30 dB down keeps the filter from magnifying bands that hold nothing.
+            correlation[0] = correlation[0] * 1.001 + 1e-10;
+            let (filter, error) = levinson(&correlation);
+            filter.iter().map(|a| (a * (weight / error).sqrt()) as f32).collect()
+        })
+        .collect()
+}
+
+/// The energy of the whitened sound over about 3 ms.
+fn burst_energy(samples: &[f32], models: &[Model]) -> Vec<f32> {
+    let line = padded(samples, ORDER, 0);
+    let mut whitened = vec![0.0; samples.len()];
+    for (index, (out, model)) in whitened.chunks_mut(HOP).zip(models).enumerate() {
+        for (lag, &weight) in model.iter().enumerate() {
+            add_scaled(out, &line[index * HOP + ORDER - lag..], weight);
+        }
+    }
+    whitened.iter_mut().for_each(|x| *x *= *x);
+    let (squares, smoother) = (padded(&whitened, 10, 9), &Window::Hann.symmetric(22)[1..21]);
+    let mut energy = vec![0.0; samples.len()];
+    for (offset, weight) in smoother.iter().enumerate() {
+        add_scaled(&mut energy, &squares[offset..], weight / smoother.iter().sum::<f32>());
+    }
+    energy
+}
+
+/// The most probable burst in `around`, which has `ORDER` more samples on each side:
+/// `(K⁻¹ + Q)⁻¹·Q·x`, where `K` is the burst's prior covariance and `Q` the background's precision.
+fn estimate(around: &[f32], model: &Model, strength: f64) -> Option<Vec<f64>> {
+    let precision = autocorrelation(model, ORDER);
+    let mut system: Vec<f64> = PRIOR_PRECISION.iter().map(|entry| entry / strength).collect();
+    for (row, entries) in system.chunks_mut(LENGTH).enumerate() {
+        entries[row..].iter_mut().zip(&precision).for_each(|(entry, q)| *entry += q);
+    }
+    let weighted = |near: &[f32]| {
+        near.iter().enumerate().map(|(at, &x)| f64::from(x) * precision[at.abs_diff(ORDER)]).sum()
+    };
+    solve_symmetric(system, around.windows(2 * ORDER + 1).map(weighted).collect())
+}
+
+/// The crackle track: every burst after sample `skip` with more than `threshold` times the energy of its surroundings.
+/// A second pass fits the background without the bursts that the first one found.
+pub fn track(samples: &[f32], threshold: f32, skip: usize) -> Vec<f32> {
+    const PADDING: usize = LENGTH + ORDER;
+    let mut background = samples.to_vec();
+    for _ in 0..2 {
+        let models = fit_models(&background);
+        let energy = burst_energy(samples, &models);
+        let usual = moving_median(&energy.iter().step_by(8).copied().collect::<Vec<_>>(), 17);
+        let mut rest = padded(samples, PADDING, PADDING);
+        for (at, &level) in energy.iter().enumerate().skip(skip) {
+            let score = level / (usual[at / 8] + 1e-9);
+            if score <= threshold || !is_peak(&energy, at, LENGTH / 2) {
+                continue;
+            }
+            let (model, start) = (&models[at / HOP], at + PADDING - BEFORE);
+            let strength = 160.0 * f64::from(level * (1.0 - threshold / score)) / f64::from(model[0]).powi(2);
+            let burst = estimate(&rest[start - ORDER..start + LENGTH + ORDER], model, strength.max(1e-20));
+            rest[start..].iter_mut().zip(burst.unwrap_or_default()).for_each(|(x, burst)| *x -= burst as f32);
+        }
+        background = rest[PADDING..PADDING + samples.len()].to_vec();
+    }
+    difference(samples, &background)
+}

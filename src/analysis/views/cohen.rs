@@ -1,0 +1,178 @@
+//! A close-up under a kernel of Cohen's class (Pasika 1993, chapters 7 and 11; Maciuk et al. 2012).
+
+use std::ops::Range;
+
+use super::request::{Detail, Request};
+use super::timeline::in_batches;
+use super::{RANGE, TOP, ViewDeclaration, ambiguity, profile, spectrogram};
+use crate::analysis::method::WORKING_RATE;
+use crate::analysis::params::{Param, Settings, Values};
+use crate::analysis::picture::{Axis, FREQUENCY, Levels, Picture, TIME};
+use crate::dsp::cohen::{Distribution, Kernel};
+use crate::dsp::complex::{analytic, fast_length};
+use crate::dsp::stft::Complex32;
+use crate::dsp::vector::{keep_greater, mean};
+use crate::error::Result;
+
+/// Wigner-Ville has no taper, so its lags end only with the span, or here: 256 ms each way.
+const MOST_LAGS: usize = 1023;
+/// Instants that stand for a column too wide to compute whole: the loudest of each quarter.
+const INSTANTS: usize = 4;
+const RATE: f64 = WORKING_RATE as f64;
+
+pub const KERNEL: Param = Param {
+    name: "kernel",
+    unit: "",
+    values: Values::Choice(&["wigner", "smoothed", "choi-williams", "zam", "auto", "spectrogram"]),
+    default: 3.0,
+    about: "How cross terms are smoothed away",
+};
+pub const LAGS: Param = Param {
+    name: "lags",
+    unit: "samples",
+    values: Values::Whole(&[7., 15., 23., 31., 47., 63., 95., 127., 191., 255.]),
+    default: 63.0,
+    about: "The length of the lag taper at 4 kHz. Longer sharpens pitch, and lets cross terms back",
+};
+pub const SMOOTH: Param = Param {
+    name: "smooth",
+    unit: "samples",
+    values: Values::Whole(&[1., 5., 9., 15., 25., 35., 51., 75., 127.]),
+    default: 25.0,
+    about: "For smoothed: the length of the window over time",
+};
+pub const SIGMA: Param = Param {
+    name: "sigma",
+    unit: "",
+    values: Values::Real(&[0.05, 0.1, 0.2, 0.5, 1., 2., 5., 10., 20., 100.]),
+    default: 1.0,
+    about: "For choi-williams: smaller smooths more",
+};
+
+pub static VIEW: ViewDeclaration = ViewDeclaration {
+    name: "cohen",
+    about: "Wigner-Ville and its smoothed forms, which are sharper than a spectrogram",
+    params: &[KERNEL, LAGS, SMOOTH, SIGMA, TOP, Param { default: 30.0, ..RANGE }],
+    runs_along_time: true,
+    draw,
+};
+
+fn kernel_name(settings: &Settings) -> String {
+    KERNEL.show(settings.get("kernel"))
+}
+
+/// The kernel, with only those parameters that it reads.
+pub fn summary(settings: &Settings) -> String {
+    let name = kernel_name(settings);
+    let read: &[&str] = match name.as_str() {
+        "wigner" | "auto" => &[],
+        "smoothed" => &["lags", "smooth"],
+        "choi-williams" => &["lags", "sigma"],
+        _ => &["lags"],
+    };
+    read.iter().fold(name, |text, param| format!("{text}  {param} {}", settings.get(param)))
+}
+
+/// The kernel that the settings name, and what was chosen for it.
+pub fn kernel(request: &Request, settings: &Settings) -> Result<(Kernel, String)> {
+    let (lags, frames) = (settings.whole("lags") / 2, request.span.frames(WORKING_RATE));
+    let kernel = match kernel_name(settings).as_str() {
+        "wigner" => Kernel::wigner(((frames.end - frames.start - 1).max(0) as usize / 2).min(MOST_LAGS)),
+        // A spectrogram smooths time and frequency by one window, and this is its nearest separable kernel.
+        "spectrogram" => Kernel::smoothed(lags / 2, lags),
+        "smoothed" => Kernel::smoothed(lags, settings.whole("smooth")),
+        "choi-williams" => Kernel::choi_williams(lags, settings.get("sigma")),
+        "zam" => Kernel::zam(lags),
+        _ => {
+            let lags = ambiguity::lag_limit(request)?.unwrap_or(lags);
+            return Ok((Kernel::zam(lags), format!("zam  lags {}", 2 * lags + 1)));
+        }
+    };
+    Ok((kernel, String::new()))
+}
+
+/// The analytic signal of those frames, with margins so that its ends are as true as its middle.
+pub fn analytic_frames(request: &Request, frames: Range<i64>) -> Result<Vec<Complex32>> {
+    const MARGIN: usize = 256;
+    let (length, first) = ((frames.end - frames.start) as usize, frames.start - MARGIN as i64);
+    let mut samples =
+        request.sound.working.samples(first..first + fast_length(length + 2 * MARGIN) as i64)?;
+    let recorded = (-first).clamp(0, samples.len() as i64) as usize
+        ..(request.sound.working.frames() as i64 - first).clamp(0, samples.len() as i64) as usize;
+    let offset = mean(&samples[recorded.clone()]) as f32;
+    samples[recorded].iter_mut().for_each(|x| *x -= offset);
+    Ok(analytic(&samples)[MARGIN..MARGIN + length].to_vec())
+}
+
+fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
+    if settings.is("kernel", "spectrogram") {
+        return as_spectrogram(request, settings);
+    }
+    let (kernel, finding) = kernel(request, settings)?;
+    let frames = request.span.frames(WORKING_RATE);
+    let length = (frames.end - frames.start).max(1) as usize;
+    let bins = (2 * kernel.lags() + 1).next_power_of_two().max(if request.detail == Detail::Full {
+        128
+    } else {
+        256
+    });
+    let step = RATE / (2 * bins) as f64;
+    let y = Axis::up_to(FREQUENCY, profile::top(request, settings, RATE / 2.0 - step)?, step);
+    let (stride, pooled) = match request.detail {
+        Detail::Columns(count) => (length.div_ceil(count), true),
+        // Every sample while that makes a table of modest size, and at least one a millisecond up to a second.
+        Detail::Full => {
+            ((length * y.count).div_ceil(1 << 19).min(if length <= 4000 { 4 } else { 16 }), false)
+        }
+    };
+    let first = (frames.start as f64 + if pooled { (stride - 1) as f64 / 2.0 } else { 0.0 }) / RATE;
+    let x = Axis::cells(TIME, first, stride as f64 / RATE, length.div_ceil(stride)).showing(request.span);
+    let per_piece = (16_384 / stride).clamp(1, 128) * stride;
+    let pieces: Vec<Range<i64>> =
+        crate::audio::signal::runs(frames.start..frames.start + length as i64, per_piece).collect();
+    let compute = |piece: &Range<i64>| {
+        let reach = kernel.reach() as i64;
+        let mut read = piece.start - reach..piece.end + reach;
+        if settings.is("kernel", "wigner") {
+            // What lies outside the span would add cross terms with nothing in sight to explain them.
+            read = read.start.max(frames.start)..read.end.min(frames.start + length as i64);
+        }
+        let z = analytic_frames(request, read.clone())?;
+        let mut distribution = Distribution::new(&z, &kernel, bins);
+        let (mut values, mut column) = (Vec::new(), Vec::new());
+        for start in ((piece.start - read.start) as usize..(piece.end - read.start) as usize).step_by(stride)
+        {
+            let end = if pooled { (start + stride).min(z.len()) } else { start + 1 };
+            let (mut greatest, part) = (vec![f32::NAN; y.count], (end - start).div_ceil(INSTANTS));
+            for from in (start..end).step_by(part) {
+                let loudest =
+                    (from..end.min(from + part)).max_by(|&a, &b| z[a].norm_sqr().total_cmp(&z[b].norm_sqr()));
+                column.clear();
+                column.extend(distribution.at(loudest.unwrap_or(from)).take(y.count));
+                keep_greater(&mut greatest, &column);
+            }
+            values.extend(greatest);
+        }
+        Ok(values)
+    };
+    let mut values = Vec::with_capacity(x.count * y.count);
+    in_batches(&pieces, compute, |_, new, share| {
+        values.extend(new);
+        request.progress.report(share, || None)
+    })?;
+    let levels = Levels::fitted(&values, 10.0, 0.999, settings.get("range") as f32);
+    Ok(Picture { finding, ..Picture::heat(x, y, "Energy density", values, levels) })
+}
+
+/// For comparison: the spectrogram whose window is as long as the lag taper.
+fn as_spectrogram(request: &Request, settings: &Settings) -> Result<Picture> {
+    let mut own = Settings::defaults(spectrogram::VIEW.params);
+    own.set("window", &(1000.0 * (settings.get("lags") + 1.0) / RATE).to_string())?;
+    own.set("top", &TOP.show(settings.get("top")))?;
+    own.set("range", &settings.get("range").to_string())?;
+    let mut picture = (spectrogram::VIEW.draw)(request, &own)?;
+    if let crate::analysis::picture::Data::Heat(heat) = &mut picture.data {
+        heat.levels = Levels::fitted(&heat.values, 10.0, 0.999, settings.get("range") as f32);
+    }
+    Ok(picture)
+}

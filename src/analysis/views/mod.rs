@@ -1,0 +1,126 @@
+//! Pictures of a sound, each declared once.
+
+mod ambiguity;
+mod bicoherence;
+mod cohen;
+mod modulation;
+mod profile;
+mod request;
+mod scalogram;
+mod spectrogram;
+mod spectrum;
+mod timeline;
+mod waveform;
+
+use super::params::{Param, Settings, Values};
+use super::picture::Picture;
+use crate::error::{Error, Result};
+
+pub use request::{Detail, Progress, Request};
+
+#[derive(Debug)]
+pub struct ViewDeclaration {
+    pub name: &'static str,
+    pub about: &'static str,
+    pub params: &'static [Param],
+    /// Its first axis is the recording's time, so a long span can be computed piece by piece.
+    pub runs_along_time: bool,
+    pub draw: fn(&Request, &Settings) -> Result<Picture>,
+}
+
+static VIEWS: &[&ViewDeclaration] = &[
+    &waveform::VIEW,
+    &spectrum::VIEW,
+    &spectrogram::VIEW,
+    &scalogram::VIEW,
+    &cohen::VIEW,
+    &ambiguity::VIEW,
+    &modulation::VIEW,
+    &bicoherence::BISPECTRUM,
+    &bicoherence::BICOHERENCE,
+    &bicoherence::SUMMED,
+];
+
+const TOP: Param = Param {
+    name: "top",
+    unit: "Hz",
+    values: Values::RealOrAuto(&[
+        50., 100., 200., 300., 400., 600., 800., 1000., 1200., 1600., 2000., 4000., 8000., 24000.,
+    ]),
+    default: 0.0,
+    about: "The highest frequency shown. auto fits the recording",
+};
+const RANGE: Param = Param {
+    name: "range",
+    unit: "dB",
+    values: Values::Real(&[10., 15., 20., 25., 30., 40., 50., 60., 70., 80., 100., 120.]),
+    default: 60.0,
+    about: "The most that the colours span",
+};
+
+/// A way to picture a sound, with a value for each of its parameters.
+#[derive(Clone, Debug)]
+pub struct View {
+    pub(crate) declared: &'static ViewDeclaration,
+    pub(crate) settings: Settings,
+}
+
+impl PartialEq for View {
+    fn eq(&self, other: &Self) -> bool {
+        self.name() == other.name() && self.settings == other.settings
+    }
+}
+
+impl View {
+    /// The view of that name, as `plot --view` spells it, with its defaults.
+    pub fn new(name: &str) -> Result<Self> {
+        Self::all().find(|view| view.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
+            let names: Vec<&str> = Self::all().map(|view| view.name()).collect();
+            Error::new(format!("there is no view \"{name}\""), format!("Use one of {}", names.join(", ")))
+        })
+    }
+
+    /// Every view, with its defaults.
+    pub fn all() -> impl Iterator<Item = Self> {
+        VIEWS.iter().map(|&declared| Self { declared, settings: Settings::defaults(declared.params) })
+    }
+
+    /// Sets a parameter, as `--set NAME=VALUE` does.
+    pub fn with(mut self, name: &str, value: impl ToString) -> Result<Self> {
+        self.settings.set(name, &value.to_string())?;
+        Ok(self)
+    }
+
+    /// Its name, as `plot --view` spells it.
+    pub fn name(&self) -> &'static str {
+        self.declared.name
+    }
+
+    /// The parameters that bear on the picture.
+    pub(crate) fn summary(&self) -> String {
+        match self.name() {
+            "cohen" | "ambiguity" => cohen::summary(&self.settings),
+            _ => self.settings.summary(),
+        }
+    }
+
+    pub(crate) fn draw(&self, request: &Request) -> Result<Picture> {
+        if request.span.frames(request.sound.signal.rate()).is_empty() {
+            return Err(Error::new("the span holds no samples", "Choose a longer one"));
+        }
+        (self.declared.draw)(request, &self.settings)
+    }
+
+    /// Computes every point of the request's span, in pieces of bounded size where the view allows.
+    pub(crate) fn each_piece(
+        &self,
+        request: &Request,
+        mut visit: impl FnMut(&Picture) -> Result<()>,
+    ) -> Result<()> {
+        let pieces =
+            if self.declared.runs_along_time { timeline::pieces(request.span) } else { vec![request.span] };
+        pieces
+            .into_iter()
+            .try_for_each(|span| visit(&self.draw(&Request { span, detail: Detail::Full, ..*request })?))
+    }
+}

@@ -1,0 +1,84 @@
+//! Scales that suit a recording. They come from a fixed stretch of it, so that they hold still
+//! while the user scrolls and zooms, and from quantiles, so that one thump doesn't set them.
+
+use super::request::{Detail, Request};
+use crate::analysis::chain::{Sound, Track};
+use crate::analysis::params::Settings;
+use crate::dsp::stats::{argmax, quantile};
+use crate::dsp::stft::FrameFft;
+use crate::dsp::vector::{extremes, mean};
+use crate::dsp::window::Window;
+use crate::error::Result;
+
+const TOPS: [f64; 12] = [600., 800., 1000., 1200., 1600., 2000., 3000., 4000., 6000., 8000., 12000., 24000.];
+
+/// The half-height that holds all but the tallest few of `peaks`.
+pub fn height_of(mut peaks: Vec<f32>, track: Track) -> f32 {
+    // Crackles are themselves the tallest few.
+    let share = if track == Track::Crackles { 0.985 } else { 0.95 };
+    let tallest = quantile(&mut peaks, 1.0);
+    (1.5 * quantile(&mut peaks, share)).clamp(tallest / 200.0, tallest)
+}
+
+/// The centre and half-height of a waveform near `time`.
+pub fn wave_scale(sound: &Sound, time: f64) -> Result<(f32, f32)> {
+    let (span, number) = sound.stretch(time);
+    let (centre, height) = *sound.overviews().get_or_make((sound.key_for("wave scale"), number), || {
+        let signal = sound.plainest();
+        let samples = signal.samples(span.frames(signal.rate()))?;
+        let centre = mean(&samples) as f32;
+        let slices = samples.chunks(signal.rate() as usize / 20).map(extremes);
+        Ok((
+            (
+                centre,
+                height_of(slices.map(|(low, high)| (high - centre).max(centre - low)).collect(), sound.track),
+            ),
+            8,
+        ))
+    })?;
+    // A track with next to nothing in it must look it.
+    let least = if sound.track == Track::Recording {
+        1e-9
+    } else {
+        wave_scale(&sound.source.recording(), time)?.1 / 20.0
+    };
+    Ok((centre, height.max(least)))
+}
+
+/// The frequency up to which the recording's louder moments stay within 35 dB of their strongest band.
+fn content_top(sound: &Sound) -> Result<f64> {
+    let recording = sound.source.recording();
+    let fit = || {
+        let rate = recording.signal.rate();
+        let samples = recording.signal.samples(recording.stretch(0.0).0.frames(rate))?;
+        let size = (rate as usize / 32).next_power_of_two();
+        let mut fft = FrameFft::new(Window::Blackman.periodic(size), size);
+        let mut bins = vec![Vec::new(); size / 2 + 1];
+        for centre in (0..samples.len()).step_by((samples.len() / 300).max(size / 2)) {
+            bins.iter_mut()
+                .zip(fft.around(&samples, centre as i64))
+                .for_each(|(bin, value)| bin.push(value.norm_sqr()));
+        }
+        let hertz = |bin: usize| bin as f64 * f64::from(rate) / size as f64;
+        // Heart and rumble lie under 150 Hz, and can be far louder than any breath.
+        let level = |(bin, powers): (usize, &mut Vec<f32>)| {
+            if hertz(bin) < 150.0 { 0.0 } else { quantile(powers, 0.9) }
+        };
+        let levels: Vec<f32> = bins.iter_mut().enumerate().map(level).collect();
+        let strongest = argmax(&levels);
+        let highest = levels.iter().rposition(|&level| level > levels[strongest] / 3000.0).map_or(0.0, hertz);
+        let wanted = highest.min(1600f64.max(1.3 * hertz(strongest)));
+        Ok((TOPS.into_iter().find(|&top| top >= wanted).unwrap_or(f64::MAX), 8))
+    };
+    Ok(*recording.overviews().get_or_make((recording.key_for("top"), 0), fit)?)
+}
+
+/// The highest frequency to compute, of at most `limit`.
+pub fn top(request: &Request, settings: &Settings, limit: f64) -> Result<f64> {
+    let wanted = match settings.get("top") {
+        0.0 if request.detail == Detail::Full => limit,
+        0.0 => content_top(request.sound)?,
+        top => top,
+    };
+    Ok(wanted.min(limit).min(f64::from(request.sound.signal.rate()) / 2.0))
+}

@@ -1,0 +1,59 @@
+//! What a view is asked for, and how it reports on long work.
+
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use crate::analysis::chain::Sound;
+use crate::analysis::picture::Picture;
+use crate::cancel::Cancel;
+use crate::error::{Error, Result};
+use crate::units::Span;
+
+const REPORT_EVERY: Duration = Duration::from_millis(250);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Detail {
+    /// For the eye: at most this many columns of time, and only the frequencies that hold something.
+    Columns(usize),
+    /// For a table: every point.
+    Full,
+}
+
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub sound: &'a Sound,
+    pub span: Span,
+    pub detail: Detail,
+    pub progress: &'a Progress<'a>,
+}
+
+/// Hears what share of the work is done, with the picture so far if there is one.
+type Listener<'a> = &'a (dyn Fn(f64, Option<Picture>) + Sync);
+
+#[derive(Default)]
+pub struct Progress<'a> {
+    cancel: Cancel,
+    listener: Option<(Listener<'a>, Mutex<Instant>)>,
+}
+
+impl<'a> Progress<'a> {
+    pub fn new(cancel: Cancel, listener: Listener<'a>) -> Self {
+        Self { cancel, listener: Some((listener, Mutex::new(Instant::now()))) }
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if self.cancel.is_cancelled() { Err(Error::new("it was cancelled", "Ask again")) } else { Ok(()) }
+    }
+
+    /// Fails if the work is no longer wanted. `so_far` is called only a few times a second.
+    pub fn report(&self, share: f64, so_far: impl FnOnce() -> Option<Picture>) -> Result<()> {
+        if let Some((listener, last)) = &self.listener
+            && let Ok(mut last) = last.try_lock()
+            && last.elapsed() > REPORT_EVERY
+        {
+            listener(share, so_far());
+            *last = Instant::now();
+        }
+        self.check()
+    }
+}

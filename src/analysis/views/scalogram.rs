@@ -1,0 +1,124 @@
+//! The magnitude of the Morlet wavelet transform.
+
+use std::ops::Range;
+
+use super::request::Request;
+use super::timeline::Frames;
+use super::{RANGE, ViewDeclaration};
+use crate::analysis::method::WORKING_RATE;
+use crate::analysis::params::{Param, Settings, Values};
+use crate::analysis::picture::{Axis, FREQUENCY, Levels, Picture};
+use crate::dsp::morlet::{Morlet, Scale};
+use crate::dsp::vector::peak;
+use crate::error::Result;
+
+/// Hertz from one scale to the next.
+pub const SPACING: f64 = 10.0;
+
+pub const FC: Param = Param {
+    name: "fc",
+    unit: "",
+    values: Values::Real(&[0.5, 0.8125, 1.0, 1.5, 2.0]),
+    default: 0.8125,
+    about: "The wavelet's centre frequency",
+};
+pub const FB: Param = Param {
+    name: "fb",
+    unit: "",
+    values: Values::Real(&[1., 2., 4., 8., 16., 32., 64., 128., 256.]),
+    default: 128.0,
+    about: "The wavelet's bandwidth parameter: larger sharpens pitch, and smaller sharpens time",
+};
+pub const LOW: Param = Param {
+    name: "low",
+    unit: "Hz",
+    values: Values::Whole(&[20., 30., 50., 70., 100., 150., 200., 300.]),
+    default: 100.0,
+    about: "The lowest frequency",
+};
+pub const HIGH: Param = Param {
+    name: "high",
+    unit: "Hz",
+    values: Values::Whole(&[400., 500., 600., 800., 1000., 1200., 1600.]),
+    default: 1000.0,
+    about: "The highest frequency",
+};
+
+pub static VIEW: ViewDeclaration = ViewDeclaration {
+    name: "scalogram",
+    about: "The Morlet wavelet transform's magnitude",
+    params: &[FC, FB, LOW, HIGH, Param { default: 50.0, ..RANGE }],
+    runs_along_time: true,
+    draw,
+};
+
+/// The wavelet at each of a range of frequencies.
+pub struct Bank {
+    pub wavelet: Morlet,
+    pub axis: Axis,
+    /// Samples from one coefficient to the next.
+    pub step: usize,
+}
+
+impl Bank {
+    pub fn new(settings: &Settings) -> Self {
+        let wavelet = Morlet { fc: settings.get("fc"), fb: settings.get("fb"), rate: WORKING_RATE.into() };
+        let number = |name: &str| (settings.get(name) / SPACING).round();
+        let axis = Axis::cells(
+            FREQUENCY,
+            number("low") * SPACING,
+            SPACING,
+            (number("high") - number("low")) as usize + 1,
+        );
+        Self { wavelet, step: wavelet.step(settings.get("high")), axis }
+    }
+
+    /// Seconds from one coefficient to the next.
+    pub fn hop(&self) -> f64 {
+        self.step as f64 / f64::from(WORKING_RATE)
+    }
+
+    /// The first `count` scales at those instants, after how many coefficients of margin, and what
+    /// the sound was divided by to keep high powers of it in range.
+    pub fn transform(
+        &self,
+        request: &Request,
+        instants: Range<i64>,
+        count: usize,
+    ) -> Result<(Vec<Scale>, usize, f32)> {
+        let (margin, step) =
+            (self.wavelet.reach(self.axis.first).div_ceil(self.step) as i64, self.step as i64);
+        let mut samples = request
+            .sound
+            .working
+            .samples((instants.start - margin) * step..(instants.end + margin) * step)?;
+        let height = peak(&samples).max(1e-30);
+        samples.iter_mut().for_each(|x| *x /= height);
+        let scales = self.wavelet.transform(&samples, (0..count).map(|index| self.axis.at(index)), self.step);
+        Ok((scales.collect(), margin as usize, height))
+    }
+}
+
+fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
+    let bank = Bank::new(settings);
+    let compute = |frames: Range<i64>| {
+        let (scales, margin, height) = bank.transform(request, frames.clone(), bank.axis.count)?;
+        let mut values = vec![0.0; (frames.end - frames.start) as usize * scales.len()];
+        for (row, scale) in scales.iter().enumerate() {
+            for ((out, re), im) in values[row..]
+                .iter_mut()
+                .step_by(scales.len())
+                .zip(&scale.re[margin..])
+                .zip(&scale.im[margin..])
+            {
+                *out = height * (re * re + im * im).sqrt();
+            }
+        }
+        Ok(values)
+    };
+    let key = request.sound.key_for(&format!("scalogram {}", settings.key()));
+    Frames { hop: bank.hop(), rows: bank.axis.count, key, compute: &compute }.draw(request, |x, values| {
+        let levels = Levels::fitted(&values, 20.0, 0.998, settings.get("range") as f32);
+        Picture::heat(x, bank.axis.clone(), "Magnitude", values, levels)
+    })
+}

@@ -1,0 +1,141 @@
+//! The short-time power spectrum `|Σ w[n]·x[t + n]·e^(−j2πfn/fs)|²`, scaled so that a full-scale sine reads 1.
+
+use std::ops::Range;
+
+use super::request::{Detail, Request};
+use super::timeline::Frames;
+use super::{RANGE, TOP, ViewDeclaration, profile};
+use crate::analysis::chain::LONGEST_STRETCH;
+use crate::analysis::method::WORKING_RATE;
+use crate::analysis::params::{Param, Settings, Values};
+use crate::analysis::picture::{Axis, FREQUENCY, Levels, Picture};
+use crate::audio::signal::SharedSignal;
+use crate::dsp::complex::fast_length;
+use crate::dsp::stft::FrameFft;
+use crate::dsp::vector::mean;
+use crate::dsp::window::Window;
+use crate::error::Result;
+
+pub const TAPER: Param = Param {
+    name: "taper",
+    unit: "",
+    values: Values::Choice(Window::NAMES),
+    default: 0.0,
+    about: "The window's shape",
+};
+pub const WINDOW: Param = Param {
+    name: "window",
+    unit: "ms",
+    values: Values::Real(&[2., 4., 8., 12., 16., 24., 32., 48., 64., 96., 128., 256., 512., 1024.]),
+    default: 64.0,
+    about: "Longer sharpens pitch, and shorter sharpens time",
+};
+
+pub static VIEW: ViewDeclaration = ViewDeclaration {
+    name: "spectrogram",
+    about: "Power over time and frequency",
+    params: &[
+        TAPER,
+        WINDOW,
+        Param {
+            name: "overlap",
+            unit: "%",
+            values: Values::RealOrAuto(&[1., 25., 50., 75., 87.5, 95.]),
+            default: 0.0,
+            about: "How much neighbouring windows share. auto is 75, and more on zooming in",
+        },
+        TOP,
+        RANGE,
+    ],
+    runs_along_time: true,
+    draw,
+};
+
+/// Short-time spectra of a signal, in bins of at most 16 Hz.
+pub struct Analyser {
+    signal: SharedSignal,
+    window: Vec<f32>,
+    size: usize,
+    pub axis: Axis,
+}
+
+impl Analyser {
+    pub fn new(request: &Request, taper: Window, milliseconds: f64, top: f64) -> Self {
+        // Resampling costs more than the longer transforms that it would save.
+        let sound = request.sound;
+        let signal =
+            if top <= f64::from(WORKING_RATE) / 2.0 { sound.plainest() } else { &sound.signal }.clone();
+        let rate = f64::from(signal.rate());
+        let window = taper.periodic(((milliseconds / 1000.0 * rate).round() as usize).max(2));
+        let size = 2 * fast_length(window.len().max((rate / 16.0).ceil() as usize).div_ceil(2));
+        let gain = 2.0 / window.iter().sum::<f32>();
+        let axis = Axis::up_to(FREQUENCY, top.min(rate / 2.0), rate / size as f64);
+        Self { signal, window: window.iter().map(|weight| weight * gain).collect(), size, axis }
+    }
+
+    pub fn rate(&self) -> f64 {
+        self.signal.rate().into()
+    }
+
+    pub fn length(&self) -> usize {
+        self.window.len()
+    }
+
+    /// The power in each bin of those frames, which are centred on multiples of `hop` samples.
+    pub fn powers(&self, frames: Range<i64>, hop: usize) -> Result<Vec<f32>> {
+        let (hop, reach) = (hop as i64, self.window.len() as i64);
+        let first = (frames.start * hop - reach).clamp(0, self.signal.frames() as i64);
+        let mut samples =
+            self.signal.samples(first..(frames.end * hop + reach).min(self.signal.frames() as i64))?;
+        // An offset is no sound, and would leak into the lowest rows.
+        let offset = mean(&samples) as f32;
+        if samples.len() as f64 > self.rate() {
+            samples.iter_mut().for_each(|x| *x -= offset);
+        }
+        let mut fft = FrameFft::new(self.window.clone(), self.size);
+        let mut powers = Vec::with_capacity((frames.end - frames.start) as usize * self.axis.count);
+        for frame in frames {
+            powers.extend(
+                fft.around(&samples, frame * hop - first)[..self.axis.count].iter().map(|bin| bin.norm_sqr()),
+            );
+        }
+        Ok(powers)
+    }
+}
+
+fn fit_levels(values: &[f32], settings: &Settings) -> Levels {
+    Levels::fitted(values, 10.0, 0.995, settings.get("range") as f32)
+}
+
+fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
+    let Request { sound, span, .. } = *request;
+    let top = profile::top(request, settings, f64::MAX)?;
+    let analyser = Analyser::new(request, Window::ALL[settings.whole("taper")], settings.get("window"), top);
+    let length = analyser.length() as f64;
+    let hop = match (settings.get("overlap"), request.detail) {
+        (0.0, Detail::Columns(count)) => (length / 4.0).min(span.length() * analyser.rate() / count as f64),
+        (0.0, Detail::Full) => length / 4.0,
+        (overlap, _) => length * (1.0 - overlap / 100.0),
+    };
+    let hop = (hop.round() as usize).max(1);
+    let key = sound.key_for(&format!("spectrogram {} {top}", settings.key()));
+    let (stretch, number) = sound.stretch(span.middle());
+    let fit_stretch = || {
+        let sparse_hop = (stretch.length() * analyser.rate() / 400.0).max(length / 2.0) as usize;
+        let frames = (stretch.start * analyser.rate()) as i64 / sparse_hop as i64
+            ..(stretch.end * analyser.rate()) as i64 / sparse_hop as i64 + 1;
+        Ok((fit_levels(&analyser.powers(frames, sparse_hop)?, settings), 16))
+    };
+    let is_short = span.length() <= LONGEST_STRETCH && request.detail != Detail::Full;
+    let steady = is_short.then(|| sound.overviews().get_or_make((!key, number), fit_stretch)).transpose()?;
+    let frames = Frames {
+        hop: hop as f64 / analyser.rate(),
+        rows: analyser.axis.count,
+        key,
+        compute: &|frames| analyser.powers(frames, hop),
+    };
+    frames.draw(request, |x, values| {
+        let levels = steady.as_deref().copied().unwrap_or_else(|| fit_levels(&values, settings));
+        Picture::heat(x, analyser.axis.clone(), "Power", values, levels)
+    })
+}

@@ -1,0 +1,61 @@
+//! The mean of the spectrogram over the span (Welch 1967). A track is shown beside its recording.
+
+use super::request::{Detail, Request};
+use super::spectrogram::{Analyser, TAPER, WINDOW};
+use super::{RANGE, TOP, ViewDeclaration, profile};
+use crate::analysis::chain::Track;
+use crate::analysis::params::{Param, Settings};
+use crate::analysis::picture::{Axis, Curve, Data, Picture, Quantity};
+use crate::audio::signal::runs;
+use crate::dsp::vector::{add_scaled, peak};
+use crate::dsp::window::Window;
+use crate::error::Result;
+use crate::units::Span;
+
+pub static VIEW: ViewDeclaration = ViewDeclaration {
+    name: "spectrum",
+    about: "Mean power at each frequency, before and after the methods",
+    params: &[TAPER, Param { default: 128.0, ..WINDOW }, TOP, Param { default: 70.0, ..RANGE }],
+    runs_along_time: false,
+    draw,
+};
+
+fn mean_power(request: &Request, settings: &Settings, top: f64) -> Result<(Axis, Curve)> {
+    let milliseconds = settings.get("window").min(1000.0 * request.span.length());
+    let analyser = Analyser::new(request, Window::ALL[settings.whole("taper")], milliseconds, top);
+    let hop = (analyser.length() / 4).max(1);
+    // Only windows that lie within the span.
+    let frame = |time: f64, inwards: f64| (time * analyser.rate() / hop as f64 + inwards).round() as i64;
+    let first = frame(request.span.start, 2.0);
+    let frames = first..(frame(request.span.end, -2.0) + 1).max(first + 1);
+    let (count, mut values) = ((frames.end - frames.start) as f32, vec![0.0; analyser.axis.count]);
+    for run in runs(frames, 256) {
+        request.progress.report((run.start - first) as f64 / f64::from(count), || None)?;
+        analyser
+            .powers(run, hop)?
+            .chunks(values.len())
+            .for_each(|powers| add_scaled(&mut values, powers, 1.0 / count));
+    }
+    Ok((analyser.axis, Curve { name: request.sound.track.name(), values }))
+}
+
+fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
+    let top = profile::top(request, settings, f64::MAX)?;
+    let (x, curve) = mean_power(request, settings, top)?;
+    let mut curves = vec![curve];
+    if request.sound.track != Track::Recording && request.detail != Detail::Full {
+        let (axis, before) =
+            mean_power(&Request { sound: &request.sound.source.recording(), ..*request }, settings, top)?;
+        let nearest =
+            |bin: usize| before.values[(axis.position(x.at(bin)).round() as usize).min(axis.count - 1)];
+        curves.push(Curve { values: (0..x.count).map(nearest).collect(), ..before });
+    }
+    let loudest =
+        10.0 * f64::from(curves.iter().map(|curve| peak(&curve.values)).fold(1e-15, f32::max)).log10();
+    let ceiling = (loudest / 5.0).ceil() * 5.0;
+    let y = Axis::range(
+        Quantity { label: "Power", unit: "dB", column: "value" },
+        Span { start: ceiling - settings.get("range"), end: ceiling },
+    );
+    Ok(Picture::new(x, y, Data::Curves { curves, decibels: true }))
+}

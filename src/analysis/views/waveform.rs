@@ -1,0 +1,144 @@
+//! The least and greatest sample of each column. Wide columns come from kept tiles of extremes.
+
+use super::request::{Detail, Request};
+use super::timeline::in_batches;
+use super::{ViewDeclaration, profile};
+use crate::analysis::chain::{LONGEST_STRETCH, Track};
+use crate::analysis::params::{Param, Settings, Values};
+use crate::analysis::picture::{Axis, Data, Picture, Quantity, TIME};
+use crate::analysis::stage::BLOCK_SECONDS;
+use crate::audio::signal::{SharedSignal, runs};
+use crate::dsp::vector::extremes;
+use crate::error::Result;
+use crate::units::Span;
+
+const AMPLITUDE: Quantity = Quantity { label: "Amplitude", unit: "full scale", column: "value" };
+/// Extremes in each tile of one block's length: 4 kB, or 7 MB for a night.
+const BUCKETS: usize = 512;
+const UNKNOWN: (f32, f32) = (f32::NAN, f32::NAN);
+
+pub static VIEW: ViewDeclaration = ViewDeclaration {
+    name: "waveform",
+    about: "The samples over time",
+    params: &[Param {
+        name: "height",
+        unit: "",
+        values: Values::RealOrAuto(&[
+            0.0001, 0.0003, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 10.0,
+        ]),
+        default: 0.0,
+        about: "The amplitude at the pane's edge, where full scale is 1. auto passes over thumps",
+    }],
+    runs_along_time: true,
+    draw,
+};
+
+fn widen(column: &mut (f32, f32), (low, high): (f32, f32)) {
+    *column = (column.0.min(low), column.1.max(high));
+}
+
+fn read_columns(signal: &SharedSignal, span: Span, count: usize) -> Result<Vec<(f32, f32)>> {
+    let first_frame = |column: usize| {
+        (span.at(column as f64 / count as f64) * f64::from(signal.rate()) - 1e-6).ceil() as i64
+    };
+    let (mut columns, mut column) = (vec![UNKNOWN; count], 0);
+    for run in runs(first_frame(0)..first_frame(count).min(signal.frames() as i64), 1 << 16) {
+        let samples = signal.samples(run.clone())?;
+        let mut at = run.start;
+        while at < run.end {
+            let end = first_frame(column + 1).min(run.end);
+            if end > at {
+                widen(
+                    &mut columns[column],
+                    extremes(&samples[(at - run.start) as usize..(end - run.start) as usize]),
+                );
+            }
+            column += usize::from(end < run.end);
+            at = end;
+        }
+    }
+    Ok(columns)
+}
+
+fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
+    let Request { sound, span, .. } = *request;
+    let signal = if request.detail == Detail::Full { &sound.signal } else { sound.plainest() };
+    let is_short = span.length() <= LONGEST_STRETCH;
+    let (centre, usual) = profile::wave_scale(sound, if is_short { span.middle() } else { span.start })?;
+    let finish = |x: Axis, columns: Vec<(f32, f32)>| {
+        let peaks = || {
+            columns
+                .iter()
+                .map(|(low, high)| (high - centre).max(centre - low))
+                .filter(|peak| !peak.is_nan())
+                .collect()
+        };
+        let height = match settings.get("height") {
+            0.0 if is_short => f64::from(usual),
+            0.0 => f64::from(profile::height_of(peaks(), sound.track).max(usual)),
+            height => height,
+        };
+        // A small offset is not worth an axis that misses 0.
+        let centre = if f64::from(centre.abs()) < height / 10.0 { 0.0 } else { f64::from(centre) };
+        let height = height.max(centre.abs() * 1e-3);
+        Picture::new(
+            x.showing(span),
+            Axis::range(AMPLITUDE, Span { start: centre - height, end: centre + height }),
+            Data::Wave(columns),
+        )
+    };
+    let mut frames = span.frames(signal.rate());
+    let mut picture = match request.detail {
+        Detail::Columns(count) if span.length() / count as f64 >= 4.0 * BLOCK_SECONDS / BUCKETS as f64 => {
+            from_tiles(request, Axis::dividing(TIME, span, count), finish)?
+        }
+        Detail::Columns(count) if frames.end - frames.start > 2 * count as i64 => {
+            finish(Axis::dividing(TIME, span, count), read_columns(signal, span, count)?)
+        }
+        detail => {
+            if detail != Detail::Full {
+                frames = (frames.start - 1).max(0)..(frames.end + 2).min(signal.frames() as i64);
+            }
+            let (samples, step) = (signal.samples(frames.clone())?, 1.0 / f64::from(signal.rate()));
+            finish(
+                Axis::cells(TIME, frames.start as f64 * step, step, samples.len()),
+                samples.iter().map(|&x| (x, x)).collect(),
+            )
+        }
+    };
+    if let Some(stage) = sound.stages.last().filter(|_| is_short && sound.track == Track::Cleaned) {
+        picture.phases = stage.phases(span)?;
+    }
+    Ok(picture)
+}
+
+fn from_tiles(
+    request: &Request,
+    x: Axis,
+    finish: impl Fn(Axis, Vec<(f32, f32)>) -> Picture,
+) -> Result<Picture> {
+    let Request { sound, span, .. } = *request;
+    let span_of =
+        |number: u64| Span { start: number as f64 * BLOCK_SECONDS, end: (number + 1) as f64 * BLOCK_SECONDS };
+    let key = sound.key_for("extremes");
+    let tile = |&number: &u64| {
+        let read = || {
+            Ok((read_columns(sound.plainest(), span_of(number), BUCKETS)?, BUCKETS * size_of::<(f32, f32)>()))
+        };
+        sound.overviews().get_or_make((key, number), read)
+    };
+    let numbers: Vec<u64> =
+        ((span.start / BLOCK_SECONDS) as u64..(span.end / BLOCK_SECONDS).ceil() as u64).collect();
+    let mut columns = vec![UNKNOWN; x.count];
+    in_batches(&numbers, tile, |&number, tile, share| {
+        let buckets = Axis::dividing(TIME, span_of(number), BUCKETS);
+        for (index, &bucket) in tile.iter().enumerate() {
+            let position = x.position(buckets.at(index)) + 0.5;
+            if let Some(column) = columns.get_mut(position as usize).filter(|_| position >= 0.0) {
+                widen(column, bucket);
+            }
+        }
+        request.progress.report(share, || Some(finish(x.clone(), columns.clone())))
+    })?;
+    Ok(finish(x, columns))
+}

@@ -1,0 +1,88 @@
+//! What can happen to the review, and what it can ask for.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::keymap::Key;
+use super::panes::PaneId;
+use super::queue::Status;
+use crate::analysis::picture::Picture;
+use crate::annotation::Labels;
+use crate::error::Result;
+use crate::jobs::open::{Inputs, Opened};
+use crate::jobs::order::Order;
+use crate::playback::{self, Program};
+use crate::store::places::Place;
+use crate::store::saver;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mouse {
+    Press,
+    Drag,
+    WheelUp,
+    WheelDown,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Input {
+    Key(Key),
+    Paste(String),
+    /// With its column and row.
+    Mouse(Mouse, u16, u16),
+}
+
+pub enum Drawing {
+    /// The share done, and the picture so far.
+    Partly(f64, Option<Picture>),
+    Done(Result<Arc<Picture>>),
+}
+
+pub enum Event {
+    Input(Input),
+    Resize(u16, u16),
+    /// The answer to the [`Effect::Open`] of that number.
+    Opened(u64, Box<Result<Opened>>),
+    Drawn(PaneId, Box<Order>, Box<Drawing>),
+    Statuses(Vec<(usize, Status)>),
+    Sound(playback::Report),
+    Save(saver::Report),
+    /// How an errand went.
+    Notice(Result<String>),
+    /// The process is about to be suspended.
+    Pause,
+    /// A hang-up or a signal: keep everything, and go.
+    Leave,
+}
+
+pub enum Effect {
+    Open {
+        number: u64,
+        path: PathBuf,
+        inputs: Inputs,
+        set_aside: bool,
+    },
+    Save {
+        number: u64,
+        place: Place,
+        before: Arc<Labels>,
+        after: Arc<Labels>,
+    },
+    /// `None` cancels the pane's work.
+    Draw(PaneId, Option<Box<Order>>),
+    Play {
+        number: u64,
+        program: Box<Program>,
+        from: f64,
+        looping: bool,
+    },
+    Stop,
+    /// With `numbered`, a name that is taken gets a number.
+    Export {
+        order: Box<Order>,
+        name: String,
+        path: PathBuf,
+        numbered: bool,
+    },
+    Theme(String),
+    Quit,
+}

@@ -1,0 +1,125 @@
+//! The one way that labels change: each edit is saved at once, and can be undone from any recording.
+
+use std::sync::Arc;
+
+use super::event::Effect;
+use super::label::describe;
+use super::lanes::Lanes;
+use super::queue::Arrival;
+use super::state::State;
+use crate::annotation::{Change, Labels};
+use crate::error::{Error, Result};
+use crate::store::places::Place;
+
+/// Changes, each with its recording's place in the queue.
+#[derive(Default)]
+pub struct History {
+    undo: Vec<(usize, Change)>,
+    redo: Vec<(usize, Change)>,
+}
+
+fn summary(change: &Change, before: &Labels, after: &Labels) -> String {
+    match (&change.removed[..], &change.added[..]) {
+        ([], [event]) => format!("added {}", describe(event)),
+        ([event], []) => format!("removed {}", describe(event)),
+        ([_], [event]) => format!("now {}", describe(event)),
+        _ if before.done != after.done => if after.done { "done" } else { "not done" }.into(),
+        _ if before.flagged != after.flagged => if after.flagged { "flagged" } else { "not flagged" }.into(),
+        _ if before.verdict != after.verdict => {
+            format!("verdict {}", after.verdict.as_deref().unwrap_or("none"))
+        }
+        _ if before.note != after.note => "the recording's note".into(),
+        (removed, added) => format!("{} events removed and {} added", removed.len(), added.len()),
+    }
+}
+
+impl State {
+    pub(super) fn check_editable(&self) -> Result<Place> {
+        if self.options.read_only {
+            return Err(Error::new("this review is read-only", "Start it without --read-only to label"));
+        }
+        self.recording()?.place.clone()
+    }
+
+    pub(super) fn edit(&mut self, change: impl FnOnce(&mut Labels)) -> Result<()> {
+        let change = self.commit(change)?;
+        if !change.is_empty() {
+            self.history.undo.push((self.queue.index, change));
+            self.history.redo.clear();
+        }
+        Ok(())
+    }
+
+    fn commit(&mut self, change: impl FnOnce(&mut Labels)) -> Result<Change> {
+        let (place, before) = (self.check_editable()?, self.recording()?.labels.clone());
+        let mut after = (*before).clone();
+        change(&mut after);
+        let (change, after) = (Change::between(&before, &after), Arc::new(after));
+        if !change.is_empty() {
+            self.saving.asked = self.next_number();
+            self.effects.push(Effect::Save {
+                number: self.saving.asked,
+                place,
+                before,
+                after: after.clone(),
+            });
+            self.show_labels(after);
+        }
+        Ok(change)
+    }
+
+    fn show_labels(&mut self, labels: Arc<Labels>) {
+        let Ok(open) = &mut self.open else { return };
+        open.chosen.take_if(|chosen| labels.search(chosen).is_err());
+        open.lanes = Lanes::of(&labels.events);
+        self.queue.note_labels(&labels);
+        open.labels = labels;
+    }
+
+    /// Shows edits that another terminal has saved.
+    pub(super) fn adopt(&mut self, place: &Place, theirs: &Change) {
+        let Some(open) =
+            self.open.as_ref().ok().filter(|open| open.place.as_ref() == Ok(place) && !self.is_opening())
+        else {
+            return;
+        };
+        let mut labels = (*open.labels).clone();
+        theirs.merge_into(&mut labels);
+        self.show_labels(labels.into());
+        self.complain(Error::new(
+            "another terminal has edited these labels under your name",
+            "Its edits and yours are both kept",
+        ));
+    }
+
+    /// Undoes or redoes the last change, going to its recording first.
+    pub(super) fn retrace(&mut self, is_undo: bool) -> Result<()> {
+        if is_undo && self.open.as_ref().is_ok_and(|open| open.started.is_some()) {
+            return self.cancel();
+        }
+        let word = if is_undo { "undo" } else { "redo" };
+        let History { undo, redo } = &self.history;
+        let Some((index, change)) = if is_undo { undo } else { redo }.last().cloned() else {
+            return Ok(self.say(format!("Nothing to {word}")));
+        };
+        if index != self.queue.index {
+            // Ending it on the way out would be a new edit, ahead of the one that is wanted.
+            self.open.iter_mut().for_each(|open| open.started = None);
+            self.go_to(index);
+            return Ok(self.on_arrival(Arrival::Retrace(is_undo)));
+        }
+        let (step, before) =
+            (if is_undo { change.inverted() } else { change }, self.recording()?.labels.clone());
+        self.commit(|labels| step.apply(labels))?;
+        let History { undo, redo } = &mut self.history;
+        let (from, to) = if is_undo { (undo, redo) } else { (redo, undo) };
+        to.extend(from.pop());
+        if let Some(event) = step.added.first().or(step.removed.first()) {
+            self.fix_selection();
+            self.stop_sound();
+            self.move_to(event.start)?;
+        }
+        let done = if is_undo { "Undone" } else { "Redone" };
+        Ok(self.say(format!("{done}: {}", summary(&step, &before, &self.recording()?.labels))))
+    }
+}

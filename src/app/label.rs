@@ -1,0 +1,193 @@
+//! Making and changing events, and judging the whole recording.
+
+use super::menu::Menu;
+use super::state::{Mode, Selection, State};
+use crate::annotation::Event;
+use crate::error::{Error, Result};
+use crate::units::{Span, clock};
+
+/// A microsecond is finer than a sample at any rate, and keeps the files readable.
+fn rounded(time: f64) -> f64 {
+    (time * 1e6).round() / 1e6
+}
+
+pub fn describe(event: &Event) -> String {
+    format!("{} {}–{}", event.class, clock(event.start, 3), clock(event.end, 3))
+}
+
+impl State {
+    pub(super) fn label_by_key(&mut self, digit: &str) -> Result<()> {
+        let class =
+            digit.parse().ok().and_then(|key| self.open.as_ref().ok()?.study.scheme.on_key(key).cloned());
+        self.recording()?;
+        let remedy = || format!("{} lists the classes", self.options.keymap.key_of("help"));
+        self.label(&class.ok_or_else(|| Error::new(format!("no class is on key {digit}"), remedy()))?.name)
+    }
+
+    pub(super) fn label_by_name(&mut self, name: &str) -> Result<()> {
+        let known = self
+            .recording()?
+            .study
+            .scheme
+            .labels()
+            .into_iter()
+            .find(|label| label.eq_ignore_ascii_case(name));
+        self.label(known.as_deref().unwrap_or(name))?;
+        if known.is_none() {
+            self.say(format!(
+                "\"{name}\" is not one of the study's classes: {} undoes it",
+                self.options.keymap.key_of("undo")
+            ));
+        }
+        Ok(())
+    }
+
+    /// A selection wins over a chosen event, and afterwards there is neither.
+    fn label(&mut self, class: &str) -> Result<()> {
+        self.check_editable()?;
+        let (here, selected, open) = (self.here(), self.selected(), self.recording()?);
+        match (selected, open.started.is_some(), open.chosen.clone()) {
+            (Some(span), ..) if rounded(span.start) == rounded(span.end) => {
+                return Err(Error::new("the selection is empty", "Move the cursor to its other end first"));
+            }
+            (Some(span), ..) => self.add(Event::new(span.start, span.end, class))?,
+            (None, true, _) => return self.end_started(),
+            (None, false, Some(old)) => self.replace(&old, Event { class: class.into(), ..old.clone() })?,
+            (None, false, None) => self.recording_mut()?.started = Some(Event::new(here, here, class)),
+        }
+        let open = self.recording_mut()?;
+        (open.selection, open.chosen) = (None, None);
+        Ok(())
+    }
+
+    fn add(&mut self, mut event: Event) -> Result<()> {
+        (event.start, event.end) = (rounded(event.start), rounded(event.end));
+        event.channel = (self.recording()?.recording.channels() > 1).then_some(self.inputs.channel as u32);
+        let is_twin = |other: &Event| {
+            (other.span(), &other.class, other.channel) == (event.span(), &event.class, event.channel)
+        };
+        if self.recording()?.labels.events.iter().any(is_twin) {
+            return Ok(self.say(format!("{} is there already", describe(&event))));
+        }
+        self.say(describe(&event));
+        self.edit(|labels| labels.insert(event))
+    }
+
+    pub(super) fn replace(&mut self, old: &Event, new: Event) -> Result<()> {
+        let was_chosen = self.recording()?.chosen.as_ref() == Some(old);
+        self.edit(|labels| {
+            labels.remove(old);
+            labels.insert(new.clone());
+        })?;
+        self.say(describe(&new));
+        if was_chosen {
+            self.recording_mut()?.chosen = Some(new);
+        }
+        Ok(())
+    }
+
+    /// Ends the event that a digit began, if there is one.
+    pub(super) fn end_started(&mut self) -> Result<()> {
+        let here = self.here();
+        let Some(event) = self.open.as_mut().ok().and_then(|open| open.started.take()) else { return Ok(()) };
+        let span = Span::between(event.start, here);
+        if rounded(span.start) == rounded(span.end) {
+            return Ok(self.say(format!("Dropped a {} event of no length", event.class)));
+        }
+        self.add(Event { start: span.start, end: span.end, ..event })
+    }
+
+    pub(super) fn choose(&mut self, forwards: bool) -> Result<()> {
+        let (here, open) = (self.here(), self.recording()?);
+        let events = &open.labels.events;
+        if events.is_empty() {
+            return Ok(self.say("There are no events yet"));
+        }
+        let index = match (open.chosen.as_ref().and_then(|chosen| open.labels.search(chosen).ok()), forwards)
+        {
+            (Some(index), true) => index + 1,
+            (Some(index), false) => index + events.len() - 1,
+            (None, true) => events.iter().position(|event| event.end >= here - 1e-6).unwrap_or(0),
+            (None, false) => events.partition_point(|event| event.start <= here + 1e-6) + events.len() - 1,
+        };
+        let event = events[index % events.len()].clone();
+        self.end_started()?;
+        self.fix_selection();
+        self.stop_sound();
+        self.move_to(event.start)?;
+        self.recording_mut()?.chosen = Some(event);
+        Ok(())
+    }
+
+    /// The chosen event, or else the shortest under the cursor.
+    pub fn target(&self) -> Option<Event> {
+        let (here, open, column) = (self.here(), self.open.as_ref().ok()?, self.column_seconds().ok()?);
+        let left = open.view.start + ((here - open.view.start) / column + 1e-4).floor() * column;
+        let distance = |event: &Event| (event.start - here).max(here - event.end).max(1e-6);
+        let in_column =
+            open.labels.events.iter().filter(|event| event.start < left + column && event.end >= left - 1e-6);
+        let nearest = in_column.min_by(|a, b| {
+            distance(a).total_cmp(&distance(b)).then(a.span().length().total_cmp(&b.span().length()))
+        });
+        open.chosen.as_ref().or(nearest).cloned()
+    }
+
+    fn needed_target(&self) -> Result<Event> {
+        self.recording()?;
+        let remedy = || format!("Choose one with {}", self.options.keymap.key_of("next-event"));
+        self.target().ok_or_else(|| Error::new("there is no event under the cursor", remedy()))
+    }
+
+    pub(super) fn move_edge(&mut self, is_start: bool) -> Result<()> {
+        let here = rounded(self.here());
+        let moved = |span: Span| {
+            let span = if is_start { Span { start: here, ..span } } else { Span { end: here, ..span } };
+            let cause = if is_start {
+                "the cursor is not before the end"
+            } else {
+                "the cursor is not after the start"
+            };
+            if span.length() > 0.0 {
+                Ok(span)
+            } else {
+                Err(Error::new(cause, "Move it to where that edge should be"))
+            }
+        };
+        if let (None, Some(span)) = (self.target(), self.selected()) {
+            let span = moved(span)?;
+            return Ok(
+                self.recording_mut()?.selection = Some(Selection { anchor: span.start, end: Some(span.end) })
+            );
+        }
+        let old = self.needed_target()?;
+        let Span { start, end } = moved(old.span())?;
+        self.replace(&old, Event { start, end, ..old.clone() })
+    }
+
+    pub(super) fn delete(&mut self) -> Result<()> {
+        let event = self.needed_target()?;
+        self.edit(|labels| _ = labels.remove(&event))?;
+        Ok(self.say(format!("Deleted {}", describe(&event))))
+    }
+
+    pub(super) fn toggle_flag(&mut self) -> Result<()> {
+        self.edit(|labels| labels.flagged ^= true)
+    }
+
+    pub(super) fn give_verdict(&mut self, name: &str) -> Result<()> {
+        self.check_editable()?;
+        let verdicts = &self.recording()?.study.scheme.verdicts;
+        let verdict = match verdicts.iter().find(|verdict| verdict.eq_ignore_ascii_case(name)) {
+            Some(verdict) => Some(verdict.clone()),
+            None if name.is_empty() => return Ok(self.mode = Mode::Menu(Menu::verdicts(verdicts))),
+            None if name == "none" => None,
+            None => {
+                return Err(Error::new(
+                    format!("there is no verdict \"{name}\""),
+                    format!("Use one of {}, none", verdicts.join(", ")),
+                ));
+            }
+        };
+        self.edit(|labels| labels.verdict = verdict)
+    }
+}

@@ -1,0 +1,116 @@
+//! The commands.
+
+mod batch;
+mod doctor;
+mod info;
+mod output;
+mod plot;
+mod review;
+mod sound;
+mod sweep;
+mod tracks;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use self::output::{Failure, Outcome};
+use crate::analysis::{Family, View};
+
+/// Review, separate and label lung-sound recordings in a terminal.
+///
+/// With no command it opens the recordings for review: press ? there for the keys.
+/// It is a research tool, not a medical device.
+#[derive(Parser)]
+#[command(name = "auscult", version, args_conflicts_with_subcommands = true, max_term_width = 110)]
+#[command(after_help = "A research tool, not a medical device. New here? Try: auscult demo")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    review: review::Review,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Open synthetic recordings, with a short tour
+    Demo(review::Demo),
+    /// List each recording's format, level and repairs
+    Info(info::Info),
+    /// Write crackles.wav, wheeze.wav and breath.wav, which sum to the input
+    Separate(tracks::Tracks),
+    /// Run a separation at each value of one parameter
+    Sweep(sweep::Sweep),
+    /// Write heart.wav and lung.wav
+    Heart(tracks::Tracks),
+    /// Write the recording with its noise cancelled
+    Denoise(tracks::Tracks),
+    /// Draw a view in the terminal, or write it as a PNG or a CSV
+    Plot(plot::Plot),
+    /// Show what the terminal, speaker and configuration resolve to, and why
+    Doctor(doctor::Doctor),
+}
+
+/// The help lists the methods and views from their declarations.
+fn command() -> clap::Command {
+    let listing = |title: &str, entries: Vec<(&str, &str, &[crate::analysis::params::Param])>| {
+        let describe = |(name, about, params): (&str, &str, &[crate::analysis::params::Param])| {
+            let defaults: Vec<String> =
+                params.iter().map(|param| format!("{}={}", param.name, param.show(param.default))).collect();
+            format!(
+                "\n  {name:<19}{about}{}{}",
+                if params.is_empty() { "" } else { "\n                     --set " },
+                defaults.join(" ")
+            )
+        };
+        format!("{title}:{}", entries.into_iter().map(describe).collect::<String>())
+    };
+    let methods = |family: Family| {
+        listing(
+            "Methods",
+            family.declared().iter().map(|method| (method.name, method.about, method.params)).collect(),
+        )
+    };
+    let views = listing(
+        "Views",
+        View::all().map(|view| (view.name(), view.declared.about, view.declared.params)).collect(),
+    );
+    let pages = Family::ALL
+        .map(|family| (family.command(), methods(family)))
+        .into_iter()
+        .chain([("sweep", methods(Family::Separate)), ("plot", views)]);
+    pages.fold(Arguments::command(), |command, (name, page)| {
+        command.mut_subcommand(name, |subcommand| subcommand.after_help(page))
+    })
+}
+
+fn run(arguments: Arguments) -> Outcome {
+    match arguments.command {
+        None => arguments.review.run(),
+        Some(Command::Demo(demo)) => demo.run(),
+        Some(Command::Info(info)) => info.run(),
+        Some(Command::Separate(tracks)) => tracks.run(Family::Separate),
+        Some(Command::Sweep(sweep)) => sweep.run(),
+        Some(Command::Heart(tracks)) => tracks.run(Family::Heart),
+        Some(Command::Denoise(tracks)) => tracks.run(Family::Denoise),
+        Some(Command::Plot(plot)) => plot.run(),
+        Some(Command::Doctor(doctor)) => doctor.run(),
+    }
+}
+
+/// The whole program. Exits with 0 when all was done, 1 when an input failed, and 2 on wrong usage.
+pub fn main() -> ExitCode {
+    crate::threads::on_panic(|description| output::warn(&description));
+    let arguments = command()
+        .try_get_matches()
+        .and_then(|matches| Arguments::from_arg_matches(&matches))
+        .unwrap_or_else(|error| error.exit());
+    let (problem, code) = match run(arguments) {
+        Ok(()) | Err(Failure::ClosedPipe) => (None, 0),
+        Err(Failure::Reported) => (None, 1),
+        Err(Failure::Input(error)) => (Some(error), 1),
+        Err(Failure::Usage(error)) => (Some(error), 2),
+    };
+    problem.iter().for_each(|problem| output::warn(problem));
+    ExitCode::from(code)
+}

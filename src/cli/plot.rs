@@ -1,0 +1,126 @@
+//! `auscult plot`.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+
+use super::output::{Failure, Outcome};
+use super::review::Appearance;
+use super::sound::SoundArguments;
+use crate::analysis::chain::{Sound, Track};
+use crate::analysis::picture::Data;
+use crate::analysis::views::{Detail, Progress, Request};
+use crate::analysis::{Family, View};
+use crate::config::settings::{Config, Folders};
+use crate::error::Error;
+use crate::plot::cells::{self, GUTTER};
+use crate::plot::look::{Glyphs, Look};
+use crate::plot::theme::Role;
+use crate::plot::{ansi, export};
+use crate::text::fit;
+use crate::units::Span;
+
+#[derive(clap::Args)]
+pub struct Plot {
+    /// One of the views below
+    #[arg(long, value_name = "V", default_value = "spectrogram")]
+    view: String,
+    /// For cohen and ambiguity: wigner, smoothed, choi-williams, zam, auto or spectrogram [default: zam]
+    #[arg(long, value_name = "K")]
+    kernel: Option<String>,
+    /// A .png for a figure, or a .csv for the numbers [default: draw in the terminal]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// recording, cleaned, noise, heart, lung, crackles, wheeze or breath [default: what the chain leaves]
+    #[arg(long, value_name = "TRACK")]
+    track: Option<String>,
+    /// First separate crackles and wheeze by this method
+    #[arg(long, value_name = "METHOD")]
+    separate: Option<String>,
+    #[command(flatten)]
+    sound: SoundArguments,
+    #[command(flatten)]
+    appearance: Appearance,
+}
+
+impl Plot {
+    pub fn run(self) -> Outcome {
+        let mut view = View::new(&self.view).map_err(Failure::Usage)?;
+        if let Some(kernel) = &self.kernel {
+            let no_kernel = |_| {
+                Error::new(
+                    format!("the view {} has no kernel", self.view),
+                    "Use --view cohen or --view ambiguity",
+                )
+            };
+            view.settings
+                .index_of("kernel")
+                .map_err(no_kernel)
+                .and_then(|_| view.settings.set("kernel", kernel))
+                .map_err(Failure::Usage)?;
+        }
+        let named = self.track.as_deref().map(Track::named).transpose().map_err(Failure::Usage)?;
+        let last = self
+            .separate
+            .as_deref()
+            .map(|name| (Family::Separate, Some(name)))
+            .or(named.and_then(Track::family).map(|family| (family, None)));
+        let mut chain = self.sound.chain(last)?;
+        self.sound.tune(&mut chain, Some(&mut view.settings))?;
+        let track = named
+            .or([Track::Crackles, Track::Lung, Track::Cleaned].into_iter().find(|&track| chain.gives(track)))
+            .unwrap_or_default();
+        if let Some(path) = &self.out {
+            export::check_format(path).map_err(Failure::Usage)?;
+            self.sound.check_is_no_input(path)?;
+        }
+        let (source, span) = self.sound.open()?;
+        let sound = source.sound(&chain, track)?;
+        match &self.out {
+            Some(path) => Ok(export::write(path, &self.sound.name(), &sound, &view, span)?),
+            None => {
+                let config = Config::load(Folders::of_user()).map_err(Failure::Usage)?;
+                print(&self.sound.name(), &sound, &view, span, &self.appearance.look(&config, None)?, 24)
+            }
+        }
+    }
+}
+
+/// Prints a view in at most `rows` lines.
+pub fn print(name: &str, sound: &Sound, view: &View, span: Span, look: &Look, rows: u16) -> Outcome {
+    let size = crossterm::terminal::size().ok().filter(|size| io::stdout().is_terminal() && size.0 > 20);
+    let (width, height) =
+        size.map_or((100, rows), |size| (size.0.min(500), rows.min(size.1.saturating_sub(2)).max(6)));
+    let detail = Detail::Columns(2 * usize::from(width - GUTTER));
+    let picture = view.draw(&Request { sound, span, detail, progress: &Progress::default() })?;
+    let height = if matches!(picture.data, Data::Wave(_)) { height.min(13) } else { height };
+    let mut buffer = Buffer::empty(Rect::new(0, 0, width, height));
+    buffer.set_style(buffer.area, look.base());
+    let ink = look.role(Role::Wave);
+    let legend = cells::legend(&picture, look, ink);
+    let title = [
+        format!("{name}: {}", view.name()),
+        view.summary(),
+        picture.finding.clone(),
+        export::provenance(sound),
+    ];
+    let title = title.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("  ");
+    let legend_width = (legend.width() as u16).min(width / 2);
+    buffer.set_string(0, 0, fit(&title, usize::from(width - legend_width - 1)), look.strong(Role::Text));
+    buffer.set_line(width - legend_width, 0, &legend, legend_width);
+    cells::Plot { picture: &picture, shown: picture.x.shown, look, ink, dimmed: false }
+        .draw(&mut buffer, Rect::new(0, 1, width, height - 2));
+    cells::horizontal_axis(
+        &mut buffer,
+        Rect::new(0, height - 1, width, 1),
+        &picture.x,
+        picture.x.shown,
+        look,
+    );
+    if look.glyphs == Glyphs::Ascii {
+        ansi::make_ascii(&mut buffer);
+    }
+    Ok(io::stdout().write_all(ansi::lines(&buffer, look.has_colour()).as_bytes())?)
+}

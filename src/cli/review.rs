@@ -1,0 +1,228 @@
+//! `auscult PATH…` and `auscult demo`: settles what the review starts with, and starts it.
+
+use std::fs;
+use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::batch::Batch;
+use super::info::Info;
+use super::output::{Failure, Format, Outcome, report_all};
+use super::sound::Microphones;
+use crate::analysis::View;
+use crate::analysis::chain::Source;
+use crate::app::keymap::Keymap;
+use crate::app::state::{Options, State};
+use crate::audio::{Recording, find, signal};
+use crate::config::settings::{Config, Folders, command_words};
+use crate::config::terminal::{Environment, Graphics};
+use crate::config::themes;
+use crate::error::{Error, IoContext, Result};
+use crate::playback::{SpeakerChoice, SpeakerOptions};
+use crate::plot::look::{Colours, Glyphs, Look};
+use crate::store::places::{Places, check_annotator};
+use crate::store::resume::Bookmark;
+use crate::synth::SAMPLES;
+use crate::{disk, term};
+
+#[derive(clap::Args)]
+pub struct Appearance {
+    /// dark, light, high-contrast, colour-blind, monochrome, or one of your own
+    #[arg(long, value_name = "NAME")]
+    theme: Option<String>,
+    /// Which characters draw the pictures
+    #[arg(long, value_enum)]
+    pub glyphs: Option<Glyphs>,
+    /// How many colours the terminal has
+    #[arg(long, value_enum, alias = "colors")]
+    pub colours: Option<Colours>,
+}
+
+impl Appearance {
+    pub fn look(&self, config: &Config, study_theme: Option<&str>) -> Outcome<Look> {
+        let load = |name: &str| themes::load(&config.folders.themes(), name);
+        let theme = match (self.theme.as_deref().or(study_theme), &config.settings.theme) {
+            (None, Some(name)) => config.file.check(name, |name| load(name)),
+            (name, _) => load(name.unwrap_or(themes::DEFAULT)),
+        };
+        let for_a_file = (!io::stdout().is_terminal()).then_some(Colours::None);
+        let colours =
+            Environment::REAL.colours(self.colours.or(for_a_file).unwrap_or(config.settings.colours)).0;
+        let glyphs = Environment::REAL.glyphs(self.glyphs.unwrap_or(config.settings.glyphs)).0;
+        Ok(Look::new(theme.map_err(Failure::Usage)?, colours, glyphs))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Session {
+    /// Whose labels these are [default: the login name]
+    #[arg(long, value_name = "NAME", value_parser = check_annotator)]
+    annotator: Option<String>,
+    /// Keep labels in this folder rather than beside the recordings
+    #[arg(long, value_name = "DIR")]
+    pub labels: Option<PathBuf>,
+    /// Look and listen, but change no label
+    #[arg(long)]
+    read_only: bool,
+    /// Where the sound goes
+    #[arg(long, value_enum)]
+    speaker: Option<SpeakerChoice>,
+    /// A command that plays a WAV stream from its standard input
+    #[arg(long, value_name = "CMD")]
+    player: Option<String>,
+    /// The browser speaker's port [default: 7340, or a free one]
+    #[arg(long, value_name = "N")]
+    port: Option<u16>,
+    /// Draw heat maps in real pixels
+    #[arg(long, value_enum)]
+    pub graphics: Option<Graphics>,
+    #[command(flatten)]
+    pub appearance: Appearance,
+    #[command(flatten)]
+    microphones: Microphones,
+}
+
+impl Session {
+    pub fn annotator(&self, config: &Config) -> Result<String> {
+        let login = || {
+            ["LOGNAME", "USER"]
+                .into_iter()
+                .find_map(|name| std::env::var(name).ok())
+                .or(whoami::username().ok())
+        };
+        let unnamed = || Error::new("there is no login name to label under", "Give --annotator NAME");
+        match (&self.annotator, &config.settings.annotator) {
+            (Some(name), _) => Ok(name.clone()),
+            (None, Some(name)) => config.file.check(name, |name| check_annotator(name)),
+            (None, None) => {
+                login().and_then(|name| check_annotator(&name.replace('\\', "-")).ok()).ok_or_else(unnamed)
+            }
+        }
+    }
+
+    pub fn speaker(&self, config: &Config) -> Result<SpeakerOptions> {
+        let settings = &config.settings;
+        let configured =
+            settings.player.as_ref().map(|player| config.file.check(player, |player| command_words(player)));
+        // A player on the command line beats a speaker in the configuration.
+        let choice =
+            self.speaker.or(self.player.as_ref().map(|_| SpeakerChoice::Player)).unwrap_or(settings.speaker);
+        let player = self.player.as_deref().map(command_words).or(configured).transpose()?;
+        Ok(SpeakerOptions {
+            choice,
+            player,
+            port: self.port.or(settings.port),
+            over_ssh: Environment::REAL.is_over_ssh(),
+        })
+    }
+
+    fn run(self, config: Config, paths: Vec<PathBuf>, tour: Vec<String>) -> Outcome {
+        let find::Found { files, problems } = find::recordings(&paths);
+        match &files[..] {
+            [] => return report_all(&problems),
+            // There would be nothing to see but the error.
+            [only] if problems.is_empty() => _ = Recording::open(only)?,
+            _ => {}
+        }
+        let places =
+            Places::new(self.labels.clone(), config.settings.labels.clone(), config.folders.data.clone());
+        let look = self
+            .appearance
+            .look(&config, places.study(&files[0]).map_err(Failure::Usage)?.theme.as_deref())?;
+        if !io::stdout().is_terminal() {
+            return self.print(paths, &files, &look);
+        }
+        let settled = || Ok((self.annotator(&config)?, self.speaker(&config)?, Keymap::configured(&config)?));
+        let (annotator, speaker, keymap) = settled().map_err(Failure::Usage)?;
+        let bookmark = Bookmark::new(&config.folders.data, &annotator, &paths);
+        let first = bookmark.find(&files).filter(|_| tour.is_empty()).unwrap_or(0);
+        let (themes, over_ssh, name) =
+            (themes::names(&config.folders.themes()), speaker.over_ssh, speaker.plan().0.remove(0));
+        let options =
+            Options { annotator, read_only: self.read_only, keymap, themes, over_ssh, speaker: name, tour };
+        let mut state = State::new(options, files.into(), first, self.microphones.inputs());
+        problems.iter().take(1).for_each(|problem| state.complain(problem.clone()));
+        let graphics = Environment::REAL
+            .graphics(self.graphics.unwrap_or(config.settings.graphics), look.colours, look.glyphs)
+            .0;
+        let (mouse, themes) = (config.settings.mouse.unwrap_or(true), config.folders.themes());
+        let later =
+            term::run(term::Review { state, look, graphics, mouse, speaker, places, bookmark, themes })?;
+        report_all(&[problems, later].concat())
+    }
+
+    /// With no terminal to review in: a table of the recordings, and a picture of the first that opens.
+    fn print(&self, paths: Vec<PathBuf>, files: &[PathBuf], look: &Look) -> Outcome {
+        let listed = Info { batch: Batch { paths, jobs: None, shard: None }, format: Format::Table }.run();
+        let (Ok(()) | Err(Failure::Reported), Some(recording)) =
+            (&listed, files.iter().find_map(|file| Recording::open(file).ok()))
+        else {
+            return listed;
+        };
+        let name = recording.path().file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let sound =
+            Source::new(signal::channel(&Arc::new(recording), self.microphones.inputs().channel)?, None)
+                .recording();
+        for (view, rows) in [("waveform", 8), ("spectrogram", 14)] {
+            writeln!(io::stdout())?;
+            super::plot::print(&name, &sound, &View::new(view)?, sound.signal.whole(), look, rows)?;
+        }
+        Ok(writeln!(
+            io::stdout(),
+            "\nRun it in a terminal to listen and label. A research tool, not a medical device."
+        )?)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Review {
+    /// Recordings, or folders to search [default: the current folder]
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    #[command(flatten)]
+    session: Session,
+}
+
+impl Review {
+    pub fn run(self) -> Outcome {
+        let config = Config::load(Folders::of_user()).map_err(Failure::Usage)?;
+        self.session.run(
+            config,
+            if self.paths.is_empty() { vec![".".into()] } else { self.paths },
+            Vec::new(),
+        )
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Demo {
+    /// Only write the recordings to this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    session: Session,
+}
+
+fn write_samples(folder: PathBuf) -> Result<Vec<PathBuf>> {
+    let write = |sample: &crate::synth::Sample| {
+        let (path, bytes) = (folder.join(sample.name), sample.file());
+        if fs::read(&path).ok().as_ref() != Some(&bytes) {
+            disk::replace(&path, &bytes).context("write it", &path)?;
+        }
+        Ok(path)
+    };
+    SAMPLES.iter().map(write).collect()
+}
+
+impl Demo {
+    pub fn run(self) -> Outcome {
+        if let Some(folder) = self.out {
+            return Ok(write_samples(folder).map(drop)?);
+        }
+        let config = Config::load(Folders::of_user()).map_err(Failure::Usage)?;
+        let in_temporary =
+            |_| write_samples(tempfile::tempdir().context("write in it", &std::env::temp_dir())?.keep());
+        let paths = write_samples(config.folders.data.join("demo")).or_else(in_temporary)?;
+        self.session.run(config, paths, SAMPLES.iter().map(|sample| sample.tip.into()).collect())
+    }
+}

@@ -1,0 +1,103 @@
+//! The user's `config.toml`, and the folders that the program keeps things in.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use directories::{BaseDirs, ProjectDirs};
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::terminal::Graphics;
+use crate::error::{Error, Result};
+use crate::playback::SpeakerChoice;
+use crate::plot::look::{Colours, Glyphs};
+use crate::toml_file::TomlFile;
+
+#[derive(Clone, Debug)]
+pub struct Folders {
+    pub config: PathBuf,
+    pub data: PathBuf,
+}
+
+impl Folders {
+    pub fn of_user() -> Self {
+        match ProjectDirs::from("", "", "auscult") {
+            Some(folders) => Self { config: folders.config_dir().into(), data: folders.data_dir().into() },
+            // An account with no home, as in some containers.
+            None => Self { config: ".auscult".into(), data: ".auscult".into() },
+        }
+    }
+
+    pub fn config_file(&self) -> PathBuf {
+        self.config.join("config.toml")
+    }
+
+    pub fn themes(&self) -> PathBuf {
+        self.config.join("themes")
+    }
+}
+
+/// One key, or a list.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "the keys must be text, expected a key in quotes, or a list of them")]
+pub enum Keys {
+    One(String),
+    Many(Vec<String>),
+}
+
+impl Keys {
+    pub fn names(&self) -> &[String] {
+        match self {
+            Self::One(key) => std::slice::from_ref(key),
+            Self::Many(keys) => keys,
+        }
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    pub annotator: Option<Spanned<String>>,
+    pub labels: Option<PathBuf>,
+    pub theme: Option<Spanned<String>>,
+    pub speaker: SpeakerChoice,
+    pub player: Option<Spanned<String>>,
+    pub port: Option<u16>,
+    pub glyphs: Glyphs,
+    #[serde(alias = "colors")]
+    pub colours: Colours,
+    pub graphics: Graphics,
+    pub mouse: Option<bool>,
+    pub keys: BTreeMap<Spanned<String>, Keys>,
+}
+
+pub struct Config {
+    pub folders: Folders,
+    pub settings: Settings,
+    /// For errors that name a line.
+    pub file: TomlFile,
+}
+
+impl Config {
+    pub fn empty(folders: Folders) -> Self {
+        Self { folders, settings: Settings::default(), file: TomlFile::built_in("config.toml", "") }
+    }
+
+    pub fn load(folders: Folders) -> Result<Self> {
+        let Some(file) = TomlFile::read(&folders.config_file())? else { return Ok(Self::empty(folders)) };
+        let mut settings: Settings = file.parse()?;
+        settings.labels = settings.labels.map(|labels| match (labels.strip_prefix("~"), BaseDirs::new()) {
+            (Ok(rest), Some(base)) => base.home_dir().join(rest),
+            _ => folders.config.join(labels),
+        });
+        Ok(Self { folders, settings, file })
+    }
+}
+
+/// Splits a command into words as a shell would, but runs no shell.
+pub fn command_words(command: &str) -> Result<Vec<String>> {
+    let words = shell_words::split(command).ok().filter(|words| !words.is_empty());
+    words.ok_or_else(|| {
+        Error::new(format!("\"{command}\" is not a command"), "Name a program, and close any quotes")
+    })
+}

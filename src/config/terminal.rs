@@ -1,0 +1,114 @@
+//! What the terminal can do, as far as the environment tells.
+
+use serde::Deserialize;
+
+use crate::plot::look::{Colours, Glyphs};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Graphics {
+    /// Pixels if the terminal says that it has them
+    #[default]
+    Auto,
+    Kitty,
+    Sixel,
+    Off,
+}
+
+/// A setting, and why it has that value.
+pub type Reasoned<T> = (T, String);
+
+/// Reads a variable. One that is empty counts as unset.
+pub struct Environment(pub fn(&str) -> Option<String>);
+
+const ASKED: &str = "it was asked for";
+
+impl Environment {
+    pub const REAL: Self =
+        Self(|name| std::env::var_os(name).map(|value| value.to_string_lossy().into_owned()));
+
+    fn get(&self, name: &str) -> Option<String> {
+        self.0(name).filter(|value| !value.is_empty())
+    }
+
+    pub fn term(&self) -> String {
+        self.get("TERM").unwrap_or_default()
+    }
+
+    pub fn is_over_ssh(&self) -> bool {
+        ["SSH_CONNECTION", "SSH_CLIENT", "SSH_TTY"].iter().any(|name| self.get(name).is_some())
+    }
+
+    pub fn is_multiplexed(&self) -> bool {
+        self.get("TMUX").is_some() || ["tmux", "screen"].iter().any(|name| self.term().starts_with(name))
+    }
+
+    pub fn colours(&self, asked: Colours) -> Reasoned<Colours> {
+        let term = self.term();
+        let by_term = |colours: Colours| (colours, format!("TERM is \"{term}\""));
+        match self.get("COLORTERM").as_deref() {
+            _ if asked != Colours::Auto => (asked, ASKED.into()),
+            _ if self.get("NO_COLOR").is_some() => (Colours::None, "NO_COLOR is set".into()),
+            _ if term == "dumb" || term.starts_with("vt") || term.ends_with("-mono") => {
+                by_term(Colours::None)
+            }
+            Some(value @ ("truecolor" | "24bit")) => {
+                (Colours::Truecolor, format!("COLORTERM is \"{value}\""))
+            }
+            _ if cfg!(windows)
+                || ["direct", "kitty", "ghostty", "alacritty", "wezterm", "foot"]
+                    .iter()
+                    .any(|name| term.contains(name)) =>
+            {
+                by_term(Colours::Truecolor)
+            }
+            _ if term.contains("256") => by_term(Colours::Indexed),
+            _ => by_term(Colours::Basic),
+        }
+    }
+
+    pub fn glyphs(&self, asked: Glyphs) -> Reasoned<Glyphs> {
+        let locale = ["LC_ALL", "LC_CTYPE", "LANG"].iter().find_map(|name| Some((name, self.get(name)?)));
+        match locale {
+            _ if asked != Glyphs::Auto => (asked, ASKED.into()),
+            Some((name, value)) if !value.to_lowercase().replace('-', "").contains("utf8") => {
+                (Glyphs::Ascii, format!("{name} is \"{value}\", not UTF-8"))
+            }
+            _ if self.term() == "linux" => (Glyphs::Blocks, "the Linux console has no braille".into()),
+            Some((name, value)) => (Glyphs::Auto, format!("{name} is \"{value}\"")),
+            // Servers and containers often set no locale, while the terminal in front of the user is UTF-8.
+            None => (Glyphs::Auto, "no locale is set, so UTF-8 is assumed".into()),
+        }
+    }
+
+    /// `Auto` means that the terminal is to be asked.
+    pub fn graphics(&self, asked: Graphics, colours: Colours, glyphs: Glyphs) -> Reasoned<Graphics> {
+        match asked {
+            Graphics::Auto | Graphics::Kitty if self.is_multiplexed() => {
+                (Graphics::Off, "tmux and screen don't pass pictures on reliably".into())
+            }
+            Graphics::Auto if colours == Colours::None => (Graphics::Off, "there is no colour".into()),
+            Graphics::Auto if glyphs != Glyphs::Auto => (Graphics::Off, "the glyphs are chosen".into()),
+            Graphics::Auto => (asked, "the terminal is asked at the start".into()),
+            _ => (asked, ASKED.into()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_usual_ssh_session_gets_256_colours_and_a_latin_locale_gets_ascii() {
+        let environment = Environment(|name| match name {
+            "TERM" => Some("xterm-256color".into()),
+            "NO_COLOR" => Some(String::new()),
+            "LANG" => Some("de_DE.ISO-8859-1".into()),
+            _ => None,
+        });
+        assert_eq!(environment.colours(Colours::Auto).0, Colours::Indexed);
+        assert_eq!(environment.glyphs(Glyphs::Auto).0, Glyphs::Ascii);
+        assert_eq!(environment.glyphs(Glyphs::Braille).0, Glyphs::Braille);
+    }
+}

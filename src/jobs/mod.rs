@@ -1,0 +1,5 @@
+//! Background work: opening recordings, computing pictures and exporting them.
+
+pub mod open;
+pub mod order;
+pub mod slot;

@@ -1,0 +1,142 @@
+//! Opens a recording with its reference and its labels.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::analysis::chain::Source;
+use crate::annotation::{Labels, RecordingId};
+use crate::audio::Recording;
+use crate::audio::signal::{SharedSignal, channel};
+use crate::error::{Error, Result};
+use crate::store::places::{Place, Places};
+use crate::store::saver::Saver;
+use crate::store::study::Study;
+use crate::units::duration;
+
+/// Where the room microphone is.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Reference {
+    /// Counted from 1.
+    Channel(usize),
+    File(PathBuf),
+}
+
+/// Which signals of a recording are meant.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Inputs {
+    /// Counted from 1.
+    pub channel: usize,
+    pub reference: Option<Reference>,
+}
+
+impl Inputs {
+    /// The reference, if one is named, and a warning if its length is not the recording's.
+    pub fn open_reference(
+        &self,
+        recording: &Arc<Recording>,
+    ) -> Result<(Option<SharedSignal>, Option<Error>)> {
+        let same = |what: &str| {
+            Error::new(
+                format!("the reference is {what} itself"),
+                "Name the microphone that hears only the room",
+            )
+            .at(recording.path())
+        };
+        match &self.reference {
+            None => Ok((None, None)),
+            Some(Reference::Channel(number)) if *number == self.channel => Err(same("the chest channel")),
+            Some(Reference::Channel(number)) => Ok((Some(channel(recording, *number)?), None)),
+            Some(Reference::File(path))
+                if self.channel == 1 && crate::disk::is_same_file(path, recording.path()) =>
+            {
+                Err(same("the recording"))
+            }
+            Some(Reference::File(path)) => {
+                let reference = Arc::new(Recording::open(path)?);
+                let cause = format!(
+                    "the reference lasts {}, and the recording {}",
+                    duration(reference.seconds()),
+                    duration(recording.seconds())
+                );
+                let warning = Error::new(
+                    cause,
+                    "They are taken to start together, and noise is cancelled only while both last",
+                )
+                .at(path);
+                Ok((
+                    Some(channel(&reference, 1)?),
+                    ((reference.seconds() - recording.seconds()).abs() > 0.05).then_some(warning),
+                ))
+            }
+        }
+    }
+}
+
+/// Everything that is needed to find an annotator's labels.
+#[derive(Clone)]
+pub struct Desk {
+    pub annotator: String,
+    pub places: Arc<Places>,
+    pub saver: Saver,
+}
+
+pub struct Opened {
+    pub recording: Arc<Recording>,
+    pub source: Source,
+    pub study: Arc<Study>,
+    pub labels: Labels,
+    /// Where the labels are saved, or why they must not be edited.
+    pub place: Result<Place>,
+    pub warnings: Vec<Error>,
+}
+
+impl Desk {
+    /// Only unreadable sound is a failure. With unreadable labels the recording opens read-only.
+    pub fn open(&self, path: &Path, inputs: &Inputs) -> Result<Opened> {
+        let recording = Arc::new(Recording::open(path)?);
+        let (signal, id) = (channel(&recording, inputs.channel)?, recording.id()?);
+        let (reference, warning) =
+            inputs.open_reference(&recording).unwrap_or_else(|error| (None, Some(error)));
+        let mut warnings: Vec<Error> = warning.into_iter().collect();
+        let mut labels = Labels { annotator: self.annotator.clone(), ..Labels::default() };
+        let place = self.places.of(path, &self.annotator).and_then(|place| {
+            let remedy =
+                "The file is kept as it is: mend it and type :reload, or start afresh with :set-aside";
+            let stored = self.saver.load(&place).map_err(|error| match error.path() {
+                Some(file) if !error.remedy().starts_with("Upgrade") => {
+                    Error::new(error.cause(), remedy).at(file)
+                }
+                _ => error,
+            })?;
+            labels = stored.unwrap_or_else(|| labels.clone());
+            place.check_editable(&labels).map(|()| place)
+        });
+        warnings.extend(
+            labels
+                .recording
+                .as_ref()
+                .and_then(|labelled| change_since(labelled, &id))
+                .map(|warning| warning.at(path)),
+        );
+        labels.recording.get_or_insert(id);
+        let study = self.places.study(path).unwrap_or_default();
+        Ok(Opened { source: Source::new(signal, reference), recording, study, labels, place, warnings })
+    }
+
+    /// The labels of a recording that is not open, if it has any that can be read.
+    pub fn peek(&self, path: &Path) -> Option<Labels> {
+        self.saver.load(&self.places.of(path, &self.annotator).ok()?).ok()?
+    }
+
+    pub fn set_aside(&self, path: &Path) -> Result<PathBuf> {
+        self.places.of(path, &self.annotator)?.set_aside()
+    }
+}
+
+fn change_since(labelled: &RecordingId, now: &RecordingId) -> Option<Error> {
+    let seconds =
+        |id: &RecordingId| Some(id.frames? as f64 / f64::from(id.sample_rate.or(now.sample_rate)?.max(1)));
+    let (then, length) = (seconds(labelled)?, seconds(now)?);
+    let cause = format!("its length has changed since it was labelled, from {then:.3} s to {length:.3} s");
+    ((then - length).abs() > 0.0006).then(|| Error::new(cause, "Check that the labels still fit"))
+}

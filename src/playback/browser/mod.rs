@@ -1,0 +1,73 @@
+//! A browser tab as a loudspeaker. It is served on loopback, and reached through `ssh -L`.
+
+mod guard;
+mod link;
+mod server;
+
+use std::sync::{Arc, Mutex};
+
+use self::link::Line;
+use self::server::Server;
+use super::speaker::{Cue, Heard, Invitation, Speaker};
+use crate::error::Result;
+use crate::threads::lock;
+
+/// 16-bit samples at this rate take half of a 256 kbit/s link, and hold all of a chest sound.
+const RATE: u32 = 8000;
+
+pub struct Browser {
+    server: Server,
+    line: Arc<Mutex<Line>>,
+    ssh: String,
+}
+
+/// The `ssh` command that would reach this machine as this user, with the port forwarded.
+fn ssh_command(port: u16) -> String {
+    let connection = std::env::var("SSH_CONNECTION").unwrap_or_default();
+    let (host, ssh_port) = match connection.split(' ').collect::<Vec<_>>()[..] {
+        [_, _, host, ssh_port] => (host.to_owned(), ssh_port),
+        _ => (whoami::hostname().unwrap_or_else(|_| "HOST".into()), "22"),
+    };
+    let option =
+        if ssh_port == "22" { String::new() } else { format!(" -p {}", shell_words::quote(ssh_port)) };
+    let target = format!("{}@{host}", whoami::username().unwrap_or_else(|_| "USER".into()));
+    format!("ssh -L {port}:localhost:{port} -N{option} {}", shell_words::quote(&target))
+}
+
+impl Browser {
+    pub fn start(port: Option<u16>) -> Result<Self> {
+        let line = Arc::default();
+        let server = Server::start(port, Arc::clone(&line))?;
+        Ok(Self { ssh: ssh_command(server.port), server, line })
+    }
+}
+
+impl Speaker for Browser {
+    fn play(&mut self, cue: Cue) -> Result<()> {
+        lock(&self.line).set_cue(Some(cue));
+        Ok(())
+    }
+
+    fn stop(&mut self) {
+        lock(&self.line).set_cue(None);
+    }
+
+    fn tend(&mut self) -> Result<Heard> {
+        lock(&self.line).heard()
+    }
+
+    fn clip_rate(&self, _: u32) -> u32 {
+        RATE
+    }
+
+    fn invitation(&self) -> Option<Invitation> {
+        let (line, Server { port, token }) = (lock(&self.line), &self.server);
+        let invitation = || Invitation {
+            address: format!("http://localhost:{port}/{token}/"),
+            port: *port,
+            ssh: self.ssh.clone(),
+            needs_click: line.is_connected(),
+        };
+        (!line.is_ready()).then(invitation)
+    }
+}

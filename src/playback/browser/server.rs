@@ -1,0 +1,131 @@
+//! Accepts connections on loopback, a bounded number at a time, and answers one request on each.
+
+use std::collections::VecDeque;
+use std::io::{self, Read, Write};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, Shutdown, TcpListener, TcpStream};
+use std::sync::{Arc, Mutex, Weak};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use tungstenite::handshake::derive_accept_key;
+
+use super::guard::{Route, route};
+use super::link::{self, Line};
+use crate::error::{Error, Result};
+use crate::threads::lock;
+
+const PAGE: &str = include_str!("page.html");
+const USUAL_PORT: u16 = 7340;
+/// Browsers send every cookie that any program on localhost has set.
+const LONGEST_REQUEST: usize = 16 << 10;
+const REQUEST_TIME: Duration = Duration::from_secs(5);
+/// Connections that have yet to show the token. One more closes the oldest, so idle ones lock nobody out.
+const MOST_WAITING: usize = 16;
+const HEADERS: &str = "Cache-Control: no-store\r\nReferrer-Policy: no-referrer\r\nX-Content-Type-Options: nosniff\r\n\
+    Content-Security-Policy: default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:; \
+    connect-src 'self' ws://localhost:* ws://127.0.0.1:*; frame-ancestors 'none'\r\nConnection: close";
+
+pub struct Server {
+    pub port: u16,
+    pub token: String,
+}
+
+/// `localhost` may mean either address. Holding both keeps another user from answering in our place.
+fn listen(port: u16) -> io::Result<Vec<TcpListener>> {
+    let first = TcpListener::bind((IpAddr::from(Ipv4Addr::LOCALHOST), port))?;
+    match TcpListener::bind((Ipv6Addr::LOCALHOST, first.local_addr()?.port())) {
+        Err(error) if error.kind() == io::ErrorKind::AddrInUse => Err(error),
+        second => Ok([first].into_iter().chain(second).collect()),
+    }
+}
+
+impl Server {
+    /// Takes a free port if the wanted one is in use.
+    pub fn start(port: Option<u16>, line: Arc<Mutex<Line>>) -> Result<Self> {
+        let failed = |cause: &dyn std::fmt::Display| {
+            Error::new(format!("the browser speaker can't start ({cause})"), "Choose another --speaker")
+        };
+        let mut secret = [0; 16];
+        getrandom::fill(&mut secret).map_err(|error| failed(&error))?;
+        let token = format!("{:032x}", u128::from_be_bytes(secret));
+        let wanted = port.unwrap_or(USUAL_PORT);
+        // Neighbouring ports first, so that the second user of a machine tends to get the same one each day.
+        let neighbours = (1..20).filter_map(|step| wanted.checked_add(step)).filter(|_| port.is_none());
+        let listeners = neighbours
+            .chain([0, 0])
+            .fold(listen(wanted), |found, next| found.or_else(|_| listen(next)))
+            .map_err(|error| failed(&error))?;
+        let port = listeners[0].local_addr().map_err(|error| failed(&error))?.port();
+        for listener in listeners {
+            let (token, line) = (token.clone(), line.clone());
+            thread::spawn(move || accept(&listener, &token, &line));
+        }
+        Ok(Self { port, token })
+    }
+}
+
+fn accept(listener: &TcpListener, token: &str, line: &Arc<Mutex<Line>>) {
+    let mut waiting: VecDeque<Weak<TcpStream>> = VecDeque::new();
+    loop {
+        let Ok((stream, _)) = listener.accept().inspect_err(|_| thread::sleep(Duration::from_millis(100)))
+        else {
+            continue;
+        };
+        waiting.retain(|stream| stream.strong_count() > 0);
+        if waiting.len() >= MOST_WAITING {
+            waiting.pop_front().and_then(|oldest| oldest.upgrade()?.shutdown(Shutdown::Both).ok());
+        }
+        let (stream, token, line) = (Arc::new(stream), token.to_owned(), line.clone());
+        waiting.push_back(Arc::downgrade(&stream));
+        _ = thread::Builder::new().spawn(move || answer(stream, &token, &line));
+    }
+}
+
+fn read_request(mut stream: &TcpStream, token: &str) -> io::Result<Route> {
+    let (start, mut bytes, mut filled) = (Instant::now(), vec![0; LONGEST_REQUEST], 0);
+    while filled < bytes.len() {
+        stream.set_read_timeout(Some(REQUEST_TIME.saturating_sub(start.elapsed())))?;
+        filled += Some(stream.read(&mut bytes[filled..])?)
+            .filter(|&count| count > 0)
+            .ok_or(io::ErrorKind::UnexpectedEof)?;
+        let mut headers = [httparse::EMPTY_HEADER; 64];
+        let mut request = httparse::Request::new(&mut headers);
+        match request.parse(&bytes[..filled]) {
+            Ok(httparse::Status::Complete(_)) => return Ok(route(&request, token)),
+            Ok(httparse::Status::Partial) => {}
+            Err(_) => return Ok(Route::Refused("400 Bad Request")),
+        }
+    }
+    Ok(Route::Refused("431 Request Header Fields Too Large"))
+}
+
+fn answer(stream: Arc<TcpStream>, token: &str, line: &Mutex<Line>) -> io::Result<()> {
+    stream.set_write_timeout(Some(REQUEST_TIME))?;
+    stream.set_nodelay(true)?;
+    let respond = |status: &str, header: &str, body: &str| {
+        (&*stream).write_all(
+            format!(
+                "HTTP/1.1 {status}\r\n{header}\r\nContent-Length: {}\r\n{HEADERS}\r\n\r\n{body}",
+                body.len()
+            )
+            .as_bytes(),
+        )
+    };
+    match read_request(&stream, token)? {
+        Route::Page => respond("200 OK", "Content-Type: text/html; charset=utf-8", PAGE),
+        Route::Redirect => respond("302 Found", &format!("Location: /{token}/"), ""),
+        Route::Refused(status) => {
+            respond(status, "Content-Type: text/plain", "Open the whole address that the terminal shows.\n")
+        }
+        Route::Socket(key) => {
+            let upgrade = "HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Accept";
+            (&*stream).write_all(format!("{upgrade}: {}\r\n\r\n", derive_accept_key(&key)).as_bytes())?;
+            let admitted = stream.try_clone()?;
+            drop(stream);
+            let number = lock(line).connect();
+            _ = link::serve(admitted, line, number);
+            lock(line).disconnect(number);
+            Ok(())
+        }
+    }
+}

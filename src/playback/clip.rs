@@ -1,0 +1,296 @@
+//! What is heard: a span of a track, filtered, slowed, made loud enough and limited.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::limiter::limit;
+use super::stretch::stretched;
+use crate::analysis::cache::Cache;
+use crate::analysis::chain::{Chain, Sound, Source, Track};
+use crate::audio::signal::{SharedSignal, Signal, cut, resampled, runs};
+use crate::dsp::filter::Filter;
+use crate::dsp::stats::quantile;
+use crate::dsp::vector::peak;
+use crate::dsp::window::fade;
+use crate::error::Result;
+use crate::units::Span;
+
+/// −12 dB of full scale, for breath peaks.
+const TARGET: f32 = 0.25;
+/// +40 dB.
+const MOST_GAIN: f32 = 100.0;
+const FADE_SECONDS: f64 = 0.005;
+/// A clip is made and sent in pieces of this many samples.
+pub const PIECE: usize = 2048;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum ListeningFilter {
+    #[default]
+    Off,
+    Bell,
+    Diaphragm,
+    /// An octave up, for speakers too small to give the low notes.
+    Laptop,
+}
+
+impl ListeningFilter {
+    pub const ALL: [Self; 4] = [Self::Off, Self::Bell, Self::Diaphragm, Self::Laptop];
+
+    pub fn name(self) -> &'static str {
+        ["off", "bell", "diaphragm", "laptop"][self as usize]
+    }
+
+    pub fn about(self) -> &'static str {
+        [
+            "all frequencies",
+            "20 to 200 Hz, for the heart",
+            "100 to 1000 Hz, for the lungs",
+            "an octave up, for small speakers",
+        ][self as usize]
+    }
+
+    fn filter(self, rate: u32) -> Filter {
+        match self {
+            // An offset would click at each start and stop.
+            Self::Off => Filter::high_pass(2, 5.0, rate),
+            Self::Bell => Filter::band_pass(4, 20.0, 200.0, rate),
+            Self::Diaphragm => Filter::band_pass(4, 100.0, 1000.0, rate),
+            Self::Laptop => Filter::high_pass(4, 80.0, rate),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Aids {
+    pub speed: f64,
+    pub filter: ListeningFilter,
+    /// In dB, on top of the automatic gain.
+    pub volume: i32,
+}
+
+impl Default for Aids {
+    fn default() -> Self {
+        Self { speed: 1.0, filter: ListeningFilter::Off, volume: 0 }
+    }
+}
+
+/// All that decides a clip's samples.
+#[derive(Clone, PartialEq)]
+pub struct Program {
+    /// The recording's name, for a speaker that can show it.
+    pub title: String,
+    pub source: Source,
+    pub chain: Chain,
+    pub track: Track,
+    pub span: Span,
+    pub aids: Aids,
+}
+
+/// A signal with a filter on it, at a claimed rate that may differ from its own.
+struct Shaped {
+    source: SharedSignal,
+    filter: Filter,
+    rate: u32,
+}
+
+impl Signal for Shaped {
+    fn rate(&self) -> u32 {
+        self.rate
+    }
+
+    fn frames(&self) -> u64 {
+        self.source.frames()
+    }
+
+    fn read_inside(&self, start: u64, out: &mut [f32]) -> Result<()> {
+        let settling = start.min(u64::from(self.source.rate()) / 2);
+        let mut samples = self.source.samples((start - settling) as i64..start as i64 + out.len() as i64)?;
+        self.filter.clone().apply(&mut samples);
+        out.copy_from_slice(&samples[settling as usize..]);
+        Ok(())
+    }
+}
+
+/// Brings breath peaks to the target. They are judged above 100 Hz, where they are heard, but a far
+/// louder heart holds the gain down, or the limiter would pump at each beat.
+fn automatic_gain(sound: &Sound, filter: ListeningFilter, time: f64) -> Result<f32> {
+    let (signal, (span, number)) = (&sound.working, sound.stretch(time));
+    let measure = || {
+        let heard = filter.filter(signal.rate()).filtered(&signal.samples(span.frames(signal.rate()))?);
+        let share = if sound.track == Track::Crackles { 0.985 } else { 0.92 };
+        let level = |samples: &[f32]| quantile(&mut samples.chunks(200).map(peak).collect::<Vec<_>>(), share);
+        let breath = level(&Filter::high_pass(2, 100.0, signal.rate()).filtered(&heard));
+        Ok(((TARGET / breath.max(level(&heard) / 2.0)).min(MOST_GAIN), 4))
+    };
+    let gain = *sound.overviews().get_or_make((sound.key_for(filter.name()), number), measure)?;
+    // A track with next to nothing in it must sound so.
+    let most = if sound.track == Track::Recording {
+        gain
+    } else {
+        4.0 * automatic_gain(&sound.source.recording(), filter, time)?
+    };
+    Ok(gain.min(most))
+}
+
+pub struct Clip {
+    /// No two clips have the same.
+    pub serial: u64,
+    pub program: Program,
+    sound: SharedSignal,
+    gain: f32,
+    pieces: Cache,
+}
+
+impl Clip {
+    /// The gain suits the recording around `time`.
+    pub fn new(program: Program, rate: u32, time: f64) -> Result<Self> {
+        static SERIAL: AtomicU64 = AtomicU64::new(1);
+        let Aids { speed, filter, volume } = program.aids;
+        let sound = program.source.sound(&program.chain, program.track)?;
+        let gain = automatic_gain(&sound, filter, time)? * 10f32.powf(volume as f32 / 20.0);
+        let filtered = Arc::new(Shaped {
+            source: resampled(sound.plainest().clone(), rate),
+            filter: filter.filter(rate),
+            rate,
+        });
+        let frames = program.span.frames(rate);
+        let span = cut(filtered, frames.start..frames.end.max(frames.start + 1));
+        let sound = match filter {
+            // Twice as long and then played at twice the rate.
+            ListeningFilter::Laptop => resampled(
+                Arc::new(Shaped {
+                    source: stretched(span, speed / 2.0),
+                    filter: Filter::default(),
+                    rate: 2 * rate,
+                }),
+                rate,
+            ),
+            _ => stretched(span, speed),
+        };
+        Ok(Self {
+            serial: SERIAL.fetch_add(1, Ordering::Relaxed),
+            program,
+            sound,
+            gain,
+            pieces: Cache::new(1 << 20),
+        })
+    }
+
+    /// The time in the recording that is heard `seconds` into the clip.
+    pub fn time_at(&self, seconds: f64) -> f64 {
+        (self.program.span.start + seconds * self.program.aids.speed).min(self.program.span.end)
+    }
+
+    pub fn seconds_at(&self, time: f64) -> f64 {
+        ((time - self.program.span.start) / self.program.aids.speed).clamp(0.0, self.whole().end)
+    }
+
+    pub fn piece_count(&self) -> u64 {
+        self.frames().div_ceil(PIECE as u64)
+    }
+
+    pub fn piece(&self, number: u64) -> Result<Arc<Vec<f32>>> {
+        self.pieces.get_or_make((0, number), || {
+            const STEP: usize = 32;
+            const MARGIN: usize = 10 * STEP;
+            let (start, frames) = (number as i64 * PIECE as i64, self.frames() as i64);
+            let mut samples = self.sound.samples(start - MARGIN as i64..start + (PIECE + MARGIN) as i64)?;
+            samples.iter_mut().for_each(|sample| *sample *= self.gain);
+            limit(&mut samples, STEP);
+            let edge = |frame: i64| {
+                fade(frame.min(frames - 1 - frame) as f64 / (FADE_SECONDS * f64::from(self.rate())))
+            };
+            let piece = (start..frames.min(start + PIECE as i64))
+                .zip(&samples[MARGIN..])
+                .map(|(frame, sample)| sample * edge(frame));
+            Ok((piece.collect(), PIECE * size_of::<f32>()))
+        })
+    }
+}
+
+impl Signal for Clip {
+    fn rate(&self) -> u32 {
+        self.sound.rate()
+    }
+
+    fn frames(&self) -> u64 {
+        self.sound.frames()
+    }
+
+    fn read_inside(&self, start: u64, out: &mut [f32]) -> Result<()> {
+        let (start, end) = (start as i64, start as i64 + out.len() as i64);
+        for run in runs(start - start % PIECE as i64..end, PIECE) {
+            let (piece, from) = (self.piece(run.start as u64 / PIECE as u64)?, run.start.max(start));
+            out[(from - start) as usize..(run.end - start) as usize]
+                .copy_from_slice(&piece[(from - run.start) as usize..(run.end - run.start) as usize]);
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::audio::signal::in_memory;
+    use crate::dsp::vector::power;
+    use crate::testing::tone;
+
+    fn heard(samples: Vec<f32>, aids: Aids) -> Vec<f32> {
+        let source = Source::new(in_memory(samples, 4000), None);
+        let span = source.signal.whole();
+        let program = Program {
+            title: String::new(),
+            source,
+            chain: Chain::default(),
+            track: Track::Recording,
+            span,
+            aids,
+        };
+        let clip = Clip::new(program, 8000, 0.0).unwrap();
+        clip.samples(0..clip.frames() as i64).unwrap()
+    }
+
+    fn quiet_tone(hertz: f64, height: f32) -> Vec<f32> {
+        tone(hertz, 4000, 12_000).iter().map(|x| x * height).collect()
+    }
+
+    fn pitch(samples: &[f32]) -> f64 {
+        samples.windows(2).filter(|pair| pair[0] < 0.0 && pair[1] >= 0.0).count() as f64 * 8000.0
+            / samples.len() as f64
+    }
+
+    #[test]
+    fn speed_keeps_the_pitch_and_the_laptop_filter_doubles_it() {
+        for (speed, filter, hertz) in [
+            (0.25, ListeningFilter::Off, 330.0),
+            (2.0, ListeningFilter::Off, 330.0),
+            (0.5, ListeningFilter::Laptop, 660.0),
+        ] {
+            let out = heard(quiet_tone(330.0, 0.01), Aids { speed, filter, volume: 0 });
+            assert_eq!(out.len(), (24_000.0 / speed) as usize);
+            assert!((pitch(&out) / hertz - 1.0).abs() < 0.01, "{speed}: {}", pitch(&out));
+            assert!(((2.0 * power(&out)).sqrt() / f64::from(TARGET) - 1.0).abs() < 0.05);
+        }
+    }
+
+    #[test]
+    fn the_gain_is_bounded_and_a_thump_neither_sets_it_nor_hurts() {
+        assert!((peak(&heard(quiet_tone(400.0, 1e-4), Aids::default())) / 0.01 - 1.0).abs() < 0.05);
+        let mut samples = quiet_tone(400.0, 0.02);
+        samples[2000..2200].iter_mut().for_each(|x| *x *= 40.0);
+        let out = heard(samples, Aids::default());
+        assert!(peak(&out) <= 0.701 && (peak(&out[12_000..]) / TARGET - 1.0).abs() < 0.05);
+        assert_eq!((out[0], out[out.len() - 1]), (0.0, 0.0));
+    }
+
+    #[test]
+    fn the_bell_and_the_diaphragm_pass_their_own_bands() {
+        let both: Vec<f32> =
+            quiet_tone(50.0, 0.02).iter().zip(quiet_tone(600.0, 0.02)).map(|(a, b)| a + b).collect();
+        for (filter, hertz) in [(ListeningFilter::Bell, 50.0), (ListeningFilter::Diaphragm, 600.0)] {
+            assert!(
+                (pitch(&heard(both.clone(), Aids { filter, ..Aids::default() })) / hertz - 1.0).abs() < 0.02
+            );
+        }
+    }
+}

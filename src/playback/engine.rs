@@ -1,0 +1,225 @@
+//! The thread that owns the speaker. A speaker that fails gives way to the next, down to the silent one.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use super::clip::{Clip, PIECE, Program};
+use super::speaker::{Candidate, Cue, Heard, Invitation, Speaker, SpeakerChoice, SpeakerOptions};
+use crate::audio::signal::Signal;
+use crate::error::{Error, Result};
+
+const TICK: Duration = Duration::from_millis(8);
+/// How often a speaker that is not playing is asked whether someone has connected.
+const IDLE_TICK: Duration = Duration::from_millis(50);
+/// Clips that are kept, so that hearing one again makes and sends nothing.
+const KEPT_CLIPS: usize = 6;
+
+#[derive(Debug)]
+pub enum Report {
+    /// The time in the recording that is heard now, in the play of that number.
+    Position(u64, f64),
+    Ended(u64),
+    /// The speaker in use, and why the one before it was given up.
+    Speaker(String, Option<Error>),
+    Invitation(Option<Invitation>),
+    Failed(u64, Error),
+}
+
+enum Command {
+    Play { number: u64, program: Box<Program>, from: f64, looping: bool },
+    Stop,
+}
+
+pub struct Engine {
+    commands: Sender<Command>,
+    thread: JoinHandle<()>,
+}
+
+impl Engine {
+    pub fn start(options: SpeakerOptions, report: impl Fn(Report) + Send + 'static) -> Self {
+        let (commands, inbox) = mpsc::channel();
+        let thread = thread::spawn(move || {
+            let candidates = options.candidates().0;
+            let mut worker = Worker {
+                candidates,
+                chosen: 0,
+                speaker: None,
+                playing: None,
+                clips: VecDeque::new(),
+                invitation: None,
+                report: &report,
+            };
+            if options.choice == SpeakerChoice::Browser {
+                worker.speaker();
+            }
+            worker.run(&inbox);
+        });
+        Self { commands, thread }
+    }
+
+    /// `from` is a time in the recording.
+    pub fn play(&self, number: u64, program: Box<Program>, from: f64, looping: bool) {
+        _ = self.commands.send(Command::Play { number, program, from, looping });
+    }
+
+    pub fn stop(&self) {
+        _ = self.commands.send(Command::Stop);
+    }
+
+    /// Waits a moment for the speaker to close, so that no player outlives the program.
+    pub fn finish(self) {
+        drop(self.commands);
+        let start = Instant::now();
+        while !self.thread.is_finished() && start.elapsed() < Duration::from_millis(300) {
+            thread::sleep(Duration::from_millis(1));
+        }
+    }
+}
+
+struct Playing {
+    number: u64,
+    cue: Cue,
+    /// Seconds into the clip.
+    reached: f64,
+    prepared_at: Option<u64>,
+}
+
+struct Worker<'a> {
+    candidates: Vec<Candidate>,
+    chosen: usize,
+    speaker: Option<Box<dyn Speaker>>,
+    playing: Option<Playing>,
+    clips: VecDeque<Arc<Clip>>,
+    invitation: Option<Invitation>,
+    report: &'a dyn Fn(Report),
+}
+
+impl Worker<'_> {
+    fn run(&mut self, inbox: &Receiver<Command>) {
+        loop {
+            let invitation = self.speaker.as_ref().and_then(|speaker| speaker.invitation());
+            if invitation != self.invitation {
+                self.invitation.clone_from(&invitation);
+                (self.report)(Report::Invitation(invitation));
+            }
+            let first = match (&self.playing, &self.candidates[self.chosen]) {
+                (Some(_), _) => inbox.recv_timeout(TICK),
+                (None, Candidate::Browser(_)) if self.speaker.is_some() => inbox.recv_timeout(IDLE_TICK),
+                (None, _) => inbox.recv().map_err(RecvTimeoutError::from),
+            };
+            match first.map(|first| inbox.try_iter().last().unwrap_or(first)) {
+                Ok(Command::Play { number, program, from, looping }) => {
+                    self.retry_first_choice();
+                    self.play(number, *program, from, looping);
+                }
+                Ok(Command::Stop) => self.stop(),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return,
+            }
+            self.tend();
+        }
+    }
+
+    /// Headphones may have been plugged in again since everything failed.
+    fn retry_first_choice(&mut self) {
+        if self.playing.is_none() && self.chosen > 0 && self.candidates[self.chosen] == Candidate::Silent {
+            (self.chosen, self.speaker) = (0, None);
+            (self.report)(Report::Speaker(self.candidates[0].name(), None));
+        }
+    }
+
+    fn give_up_speaker(&mut self, error: Error) {
+        (self.chosen, self.speaker) = ((self.chosen + 1).min(self.candidates.len() - 1), None);
+        (self.report)(Report::Speaker(self.candidates[self.chosen].name(), Some(error)));
+    }
+
+    fn speaker(&mut self) -> &mut dyn Speaker {
+        let speaker = loop {
+            match self.speaker.take().map_or_else(|| self.candidates[self.chosen].open(), Ok) {
+                Ok(speaker) => break speaker,
+                Err(error) => self.give_up_speaker(error),
+            }
+        };
+        self.speaker.insert(speaker).as_mut()
+    }
+
+    fn clip(&mut self, program: Program, time: f64) -> Result<Arc<Clip>> {
+        let rate = self.speaker().clip_rate(program.source.signal.rate());
+        self.clips.retain(|clip| clip.program.source == program.source);
+        let kept = self.clips.iter().position(|clip| clip.program == program && clip.rate() == rate);
+        let clip = match kept.and_then(|index| self.clips.remove(index)) {
+            Some(clip) => clip,
+            None => Arc::new(Clip::new(program, rate, time)?),
+        };
+        self.clips.push_front(clip.clone());
+        self.clips.truncate(KEPT_CLIPS);
+        Ok(clip)
+    }
+
+    fn play(&mut self, number: u64, program: Program, time: f64, looping: bool) {
+        match self.clip(program, time) {
+            Ok(clip) => {
+                let cue = Cue { from: clip.seconds_at(time), clip, looping };
+                self.playing =
+                    Some(Playing { number, cue: cue.clone(), reached: cue.from, prepared_at: None });
+                if let Err(error) = self.speaker().play(cue) {
+                    self.recover(error);
+                }
+            }
+            Err(error) => {
+                self.stop();
+                (self.report)(Report::Failed(number, error));
+            }
+        }
+    }
+
+    fn recover(&mut self, error: Error) {
+        let Some(Playing { number, cue, reached, .. }) = self.playing.take() else { return };
+        // An error that names a file is the recording's, and no other speaker would do better.
+        if error.path().is_some() {
+            self.stop();
+            return (self.report)(Report::Failed(number, error));
+        }
+        self.give_up_speaker(error);
+        self.play(number, cue.clip.program.clone(), cue.clip.time_at(reached), cue.looping);
+    }
+
+    fn stop(&mut self) {
+        self.playing = None;
+        self.speaker.iter_mut().for_each(|speaker| speaker.stop());
+    }
+
+    fn tend(&mut self) {
+        let (Some(playing), Some(speaker)) = (&mut self.playing, &mut self.speaker) else { return };
+        match speaker.tend() {
+            Ok(Heard::Waiting) => {}
+            Ok(Heard::At(seconds)) => {
+                playing.reached = seconds;
+                (self.report)(Report::Position(playing.number, playing.cue.clip.time_at(seconds)));
+                playing.prepare_ahead();
+            }
+            Ok(Heard::Finished) => {
+                (self.report)(Report::Ended(playing.number));
+                self.stop();
+            }
+            Err(error) => self.recover(error),
+        }
+    }
+}
+
+impl Playing {
+    /// Makes the next seconds on another thread, since a separated track can take longer than a buffer lasts.
+    fn prepare_ahead(&mut self) {
+        if self.prepared_at.replace(self.reached as u64) != Some(self.reached as u64) {
+            let clip = self.cue.clip.clone();
+            let piece_at = |seconds: f64| {
+                ((seconds * f64::from(clip.rate())) as u64 / PIECE as u64).min(clip.piece_count())
+            };
+            let mut pieces = piece_at(self.reached + 1.0)..piece_at(self.reached + 3.0);
+            thread::spawn(move || pieces.try_for_each(|number| clip.piece(number).map(drop)));
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! A WAV stream piped to another program. Each play starts it afresh, so that a stop is heard at once.
+
+use std::io::{Read, Write};
+use std::path::Path;
+use std::process::{Child, ChildStdin, Command, Stdio};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::speaker::{Cue, Feed, Heard, Speaker};
+use crate::audio::write::{stream_header, to_pcm};
+use crate::cancel::Cancel;
+use crate::error::{Error, Result};
+use crate::threads::lock;
+
+const RATE: u32 = 48_000;
+/// Seconds of sound that are written ahead of the clock.
+const AHEAD: f64 = 0.5;
+/// From a player's first read to its first sound. The flags below ask for about this much.
+const LATENCY: f64 = 0.04;
+/// A player may still be sounding the end when the clock reaches it, so it gets this long to leave.
+const GRACE: f64 = 1.0;
+const KNOWN: [&str; 4] = [
+    "pw-play --latency 40ms -",
+    "paplay --latency-msec=40",
+    "aplay -q --buffer-time=80000 -",
+    "ffplay -nodisp -autoexit -loglevel error -probesize 32 -analyzeduration 0 -f wav -i -",
+];
+
+/// The known players that are on the `PATH`.
+pub fn installed() -> Vec<Vec<String>> {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let is_there = |name: &str| {
+        std::env::split_paths(&path)
+            .any(|folder| folder.join(name).with_extension(std::env::consts::EXE_EXTENSION).is_file())
+    };
+    KNOWN
+        .iter()
+        .map(|line| line.split(' ').map(String::from).collect::<Vec<_>>())
+        .filter(|words| is_there(&words[0]))
+        .collect()
+}
+
+pub fn name(words: &[String]) -> String {
+    words
+        .first()
+        .and_then(|program| Path::new(program).file_name())
+        .map_or("player".into(), |name| name.to_string_lossy().into_owned())
+}
+
+#[derive(Default)]
+struct Shared {
+    stop: Cancel,
+    first_read: OnceLock<Instant>,
+    /// Set when the stream has been written whole, or could not be made.
+    outcome: OnceLock<Result<()>>,
+    complaints: Mutex<Vec<u8>>,
+}
+
+struct Running {
+    cue: Cue,
+    child: Child,
+    shared: Arc<Shared>,
+}
+
+pub struct Player {
+    words: Vec<String>,
+    running: Option<Running>,
+}
+
+/// Returns when the player has taken something from the pipe, which it does once it is ready to sound.
+fn await_first_read(pipe: &ChildStdin, written: usize, stop: &Cancel) {
+    #[cfg(unix)]
+    for _ in 0..1500 {
+        if stop.is_cancelled()
+            || rustix::io::ioctl_fionread(pipe).map_or(true, |waiting| (waiting as usize) < written)
+        {
+            break;
+        }
+        thread::sleep(Duration::from_millis(2));
+    }
+    #[cfg(not(unix))]
+    let _ = (pipe, written, stop);
+}
+
+/// `None` if the player stopped reading, or was stopped.
+fn pour(mut pipe: ChildStdin, mut feed: Feed, shared: &Shared) -> Option<Result<()>> {
+    let mut bytes = stream_header(RATE);
+    while !shared.stop.is_cancelled() {
+        if shared
+            .first_read
+            .get()
+            .is_some_and(|start| feed.seconds_given() > start.elapsed().as_secs_f64() + AHEAD)
+        {
+            thread::sleep(Duration::from_millis(10));
+            continue;
+        }
+        match feed.take(RATE as usize / 10) {
+            Ok(samples) if !samples.is_empty() => {
+                bytes.extend(samples.into_iter().flat_map(|sample| to_pcm(sample).to_le_bytes()))
+            }
+            end => return Some(end.map(drop)),
+        }
+        pipe.write_all(&bytes).ok()?;
+        shared.first_read.get_or_init(|| {
+            await_first_read(&pipe, bytes.len(), &shared.stop);
+            Instant::now()
+        });
+        bytes.clear();
+    }
+    None
+}
+
+/// Keeps the end of what the player says, which would otherwise spoil the screen.
+fn note_complaints(mut errors: impl Read, shared: &Shared) {
+    let mut bytes = [0; 512];
+    while let Ok(count @ 1..) = errors.read(&mut bytes) {
+        let mut kept = lock(&shared.complaints);
+        kept.extend(&bytes[..count]);
+        let excess = kept.len().saturating_sub(2048);
+        kept.drain(..excess);
+    }
+}
+
+impl Player {
+    pub fn new(words: Vec<String>) -> Result<Self> {
+        if words.is_empty() {
+            return Err(Error::new(
+                "no player is installed",
+                "Install pw-play, paplay, aplay or ffplay, or name one with --player",
+            ));
+        }
+        Ok(Self { words, running: None })
+    }
+
+    fn failure(&self, cause: &str) -> Error {
+        Error::new(
+            format!("the player {} {cause}", name(&self.words)),
+            "Check it, or choose another with --player or --speaker",
+        )
+    }
+}
+
+impl Speaker for Player {
+    fn play(&mut self, cue: Cue) -> Result<()> {
+        self.stop();
+        let mut command = Command::new(&self.words[0]);
+        command.args(&self.words[1..]).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
+        // In a group of its own, a stop reaches whatever a script has started too.
+        #[cfg(unix)]
+        std::os::unix::process::CommandExt::process_group(&mut command, 0);
+        let mut child = command.spawn().map_err(|error| self.failure(Error::io("start", &error).cause()))?;
+        let (shared, feed) = (Arc::new(Shared::default()), Feed::new(&cue, RATE));
+        if let (Some(pipe), Some(errors)) = (child.stdin.take(), child.stderr.take()) {
+            let (writer, reader) = (shared.clone(), shared.clone());
+            thread::spawn(move || pour(pipe, feed, &writer).map(|outcome| writer.outcome.set(outcome)));
+            thread::spawn(move || note_complaints(errors, &reader));
+        }
+        self.running = Some(Running { cue, child, shared });
+        Ok(())
+    }
+
+    fn stop(&mut self) {
+        let Some(Running { mut child, shared, .. }) = self.running.take() else { return };
+        shared.stop.cancel();
+        #[cfg(unix)]
+        if matches!(child.try_wait(), Ok(None)) {
+            _ = rustix::process::kill_process_group(
+                rustix::process::Pid::from_child(&child),
+                rustix::process::Signal::KILL,
+            );
+        }
+        _ = child.kill();
+        thread::spawn(move || child.wait());
+    }
+
+    fn tend(&mut self) -> Result<Heard> {
+        let Some(Running { cue, child, shared }) = &mut self.running else { return Ok(Heard::Finished) };
+        let (status, outcome) = (child.try_wait().ok().flatten(), shared.outcome.get().cloned().transpose()?);
+        if let Some(status) = status.filter(|status| !status.success() || outcome.is_none()) {
+            // Its last words, or our own note that the stream was whole, may still be on their way.
+            thread::sleep(Duration::from_millis(30));
+            if !status.success() || shared.outcome.get().is_none() {
+                let complaints = String::from_utf8_lossy(&lock(&shared.complaints)).into_owned();
+                let last = complaints
+                    .lines()
+                    .rfind(|line| !line.trim().is_empty())
+                    .map_or(status.to_string(), str::to_owned);
+                return Err(self.failure(&format!("stopped early ({})", crate::text::fit(last.trim(), 70))));
+            }
+        }
+        let Some(elapsed) =
+            shared.first_read.get().map(|start| (start.elapsed().as_secs_f64() - LATENCY).max(0.0))
+        else {
+            return Ok(if outcome.is_some() { Heard::Finished } else { Heard::Waiting });
+        };
+        Ok(match (cue.after(elapsed), cue.after(elapsed - GRACE)) {
+            (Heard::Finished, Heard::At(_)) if status.is_none() => Heard::Waiting,
+            (heard, _) => heard,
+        })
+    }
+}
+
+impl Drop for Player {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}

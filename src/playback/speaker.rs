@@ -1,0 +1,258 @@
+//! What every speaker does, and how one is chosen.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+
+use super::browser::Browser;
+use super::clip::Clip;
+use super::player::{self, Player};
+use super::silent::Silent;
+use crate::audio::signal::{SharedSignal, Signal, resampled};
+use crate::dsp::window::fade;
+use crate::error::Result;
+
+/// A clip to play, and from where.
+#[derive(Clone)]
+pub struct Cue {
+    pub clip: Arc<Clip>,
+    /// Seconds into the clip.
+    pub from: f64,
+    pub looping: bool,
+}
+
+impl Cue {
+    /// What is heard once it has sounded for `elapsed` seconds.
+    pub fn after(&self, elapsed: f64) -> Heard {
+        let (reached, length) = (self.from + elapsed, self.clip.whole().end);
+        if self.looping || reached < length { Heard::At(reached % length) } else { Heard::Finished }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Heard {
+    /// No sound yet, or none for now.
+    Waiting,
+    /// Seconds into the clip.
+    At(f64),
+    Finished,
+}
+
+/// How to reach a speaker that nobody is listening to yet.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Invitation {
+    pub address: String,
+    pub port: u16,
+    /// The command that forwards the port.
+    pub ssh: String,
+    /// A tab is open, and needs its click.
+    pub needs_click: bool,
+}
+
+pub trait Speaker {
+    /// Replaces whatever is playing.
+    fn play(&mut self, cue: Cue) -> Result<()>;
+
+    fn stop(&mut self);
+
+    /// Called every few milliseconds while it plays.
+    fn tend(&mut self) -> Result<Heard>;
+
+    /// The rate of the clips that it wants for a recording at `rate`. Chest sounds end far below 8 kHz.
+    fn clip_rate(&self, rate: u32) -> u32 {
+        if rate <= 8000 { 8000 } else { 16_000 }
+    }
+
+    fn invitation(&self) -> Option<Invitation> {
+        None
+    }
+}
+
+/// A cue as one run of samples at a speaker's own rate.
+pub struct Feed {
+    signal: SharedSignal,
+    looping: bool,
+    next: u64,
+    given: u64,
+}
+
+impl Feed {
+    pub fn new(cue: &Cue, rate: u32) -> Self {
+        Self {
+            signal: resampled(cue.clip.clone(), rate),
+            looping: cue.looping,
+            next: (cue.from * f64::from(rate)) as u64,
+            given: 0,
+        }
+    }
+
+    /// Up to `count` more samples, and none at the end.
+    pub fn take(&mut self, count: usize) -> Result<Vec<f32>> {
+        if self.looping && self.next >= self.signal.frames() {
+            self.next = 0;
+        }
+        let mut samples = self
+            .signal
+            .samples(self.next as i64..self.signal.frames().min(self.next + count as u64) as i64)?;
+        // A start in mid-clip has no fade of its own.
+        let rise = u64::from(self.signal.rate()) / 200;
+        samples
+            .iter_mut()
+            .zip(self.given..rise)
+            .for_each(|(sample, at)| *sample *= fade(at as f64 / rise as f64));
+        self.next += samples.len() as u64;
+        self.given += samples.len() as u64;
+        Ok(samples)
+    }
+
+    pub fn seconds_given(&self) -> f64 {
+        self.given as f64 / f64::from(self.signal.rate())
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum SpeakerChoice {
+    /// Over SSH the browser; otherwise the device, else a player, else the browser
+    #[default]
+    Auto,
+    /// This machine's sound card
+    Device,
+    /// A program that reads a WAV stream
+    Player,
+    /// A tab on your own computer, reached through ssh -L
+    Browser,
+    /// No sound, but the playhead moves
+    None,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct SpeakerOptions {
+    pub choice: SpeakerChoice,
+    /// The player's command, in words.
+    pub player: Option<Vec<String>>,
+    pub port: Option<u16>,
+    pub over_ssh: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Candidate {
+    Device,
+    Player(Vec<String>),
+    Browser(Option<u16>),
+    Silent,
+}
+
+const HAS_DEVICE: bool = cfg!(any(feature = "alsa", target_os = "macos", target_os = "windows"));
+
+impl SpeakerOptions {
+    /// The speakers to try, best first, and why. The silent one, which can't fail, is last.
+    pub(super) fn candidates(&self) -> (Vec<Candidate>, &'static str) {
+        const ASKED: &str = "it was asked for";
+        let players: Vec<Candidate> = self
+            .player
+            .clone()
+            .map_or_else(player::installed, |own| vec![own])
+            .into_iter()
+            .map(Candidate::Player)
+            .collect();
+        let browser = Candidate::Browser(self.port);
+        let (mut list, reason) = match self.choice {
+            SpeakerChoice::Auto if self.player.is_some() => (players, "a player is named"),
+            SpeakerChoice::Auto if self.over_ssh => (vec![browser], "this is an SSH session"),
+            SpeakerChoice::Auto => {
+                let reason = if HAS_DEVICE || !players.is_empty() {
+                    "this is a local session"
+                } else {
+                    "no player is installed"
+                };
+                (
+                    HAS_DEVICE
+                        .then_some(Candidate::Device)
+                        .into_iter()
+                        .chain(players)
+                        .chain([browser])
+                        .collect(),
+                    reason,
+                )
+            }
+            SpeakerChoice::Device => (vec![Candidate::Device], ASKED),
+            SpeakerChoice::Player if players.is_empty() => (vec![Candidate::Player(Vec::new())], ASKED),
+            SpeakerChoice::Player => (players, ASKED),
+            SpeakerChoice::Browser => (vec![browser], ASKED),
+            SpeakerChoice::None => (Vec::new(), ASKED),
+        };
+        list.push(Candidate::Silent);
+        (list, reason)
+    }
+
+    /// The names of the speakers that would be tried, and why the first is first.
+    pub fn plan(&self) -> (Vec<String>, &'static str) {
+        let (candidates, reason) = self.candidates();
+        (candidates.iter().map(Candidate::name).collect(), reason)
+    }
+}
+
+impl Candidate {
+    pub fn name(&self) -> String {
+        match self {
+            Self::Device => "device".into(),
+            Self::Player(words) => player::name(words),
+            Self::Browser(_) => "browser".into(),
+            Self::Silent => "none".into(),
+        }
+    }
+
+    pub fn open(&self) -> Result<Box<dyn Speaker>> {
+        Ok(match self {
+            #[cfg(any(feature = "alsa", target_os = "macos", target_os = "windows"))]
+            Self::Device => Box::new(super::device::Device::open()?),
+            #[cfg(not(any(feature = "alsa", target_os = "macos", target_os = "windows")))]
+            Self::Device => {
+                let remedy = "Build it with --features alsa, or use --speaker player or browser";
+                return Err(crate::error::Error::new("this build can't use a sound card itself", remedy));
+            }
+            Self::Player(words) => Box::new(Player::new(words.clone())?),
+            Self::Browser(port) => Box::new(Browser::start(*port)?),
+            Self::Silent => Box::new(Silent::default()),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analysis::chain::{Chain, Source, Track};
+    use crate::audio::signal::in_memory;
+    use crate::playback::{Aids, Program};
+    use crate::testing::tone;
+    use crate::units::Span;
+
+    #[test]
+    fn a_loop_repeats_the_clip_with_no_gap() {
+        let source = Source::new(in_memory(tone(300.0, 4000, 8000), 4000), None);
+        let span = Span { start: 0.5, end: 0.8 };
+        let program = Program {
+            title: String::new(),
+            source,
+            chain: Chain::default(),
+            track: Track::Recording,
+            span,
+            aids: Aids::default(),
+        };
+        let clip = Arc::new(Clip::new(program, 8000, 0.0).unwrap());
+        let mut feed = Feed::new(&Cue { clip: clip.clone(), from: 0.0, looping: true }, 8000);
+        let given: Vec<f32> = (0..9).flat_map(|_| feed.take(1000).unwrap()).collect();
+        assert_eq!(given[2400..], clip.samples(0..2400).unwrap().repeat(2));
+    }
+
+    #[test]
+    fn auto_picks_the_browser_over_ssh_unless_a_player_is_named() {
+        let over_ssh = SpeakerOptions { over_ssh: true, ..SpeakerOptions::default() };
+        assert_eq!(over_ssh.plan().0, ["browser", "none"]);
+        assert_eq!(
+            SpeakerOptions { player: Some(vec!["/bin/mpv".into()]), ..over_ssh }.plan().0,
+            ["mpv", "none"]
+        );
+    }
+}

@@ -1,0 +1,12 @@
+//! Numbers to cells or pixels.
+
+pub mod ansi;
+mod canvas;
+pub mod cells;
+mod dots;
+pub mod export;
+mod figure;
+pub mod look;
+pub mod raster;
+pub mod theme;
+pub mod ticks;

@@ -1,0 +1,155 @@
+//! Fits a picture's numbers to a grid of any size. A cell takes the extreme of what falls in it, so that
+//! nothing brief vanishes, and a cell with nothing in it is interpolated.
+
+use std::ops::Range;
+
+use crate::analysis::picture::{Axis, Curve, Heat, Picture};
+use crate::units::Span;
+
+/// What of an axis a cell of the grid takes.
+#[derive(Clone)]
+enum Take {
+    Nothing,
+    Extreme(Range<usize>),
+    /// That share of the way from this value to the next.
+    Between(usize, f32),
+}
+
+fn takes(axis: &Axis, shown: Span, count: usize) -> Vec<Take> {
+    let last = axis.count as f64 - 1.0;
+    let take = |cell: usize| {
+        let [from, to] = [cell, cell + 1].map(|edge| axis.position(shown.at(edge as f64 / count as f64)));
+        let inside =
+            (from - 1e-6).ceil().max(0.0) as usize..((to - 1e-6).ceil().max(0.0) as usize).min(axis.count);
+        let middle = (from + to) / 2.0;
+        match middle.clamp(0.0, last.max(0.0)) {
+            _ if !inside.is_empty() => Take::Extreme(inside),
+            nearest if axis.count == 0 || (middle - nearest).abs() > 1.0 => Take::Nothing,
+            nearest if nearest >= last => Take::Extreme(axis.count - 1..axis.count),
+            nearest => Take::Between(nearest as usize, nearest.fract() as f32),
+        }
+    };
+    (0..count).map(take).collect()
+}
+
+impl Take {
+    fn greatest(&self, value: impl Fn(usize) -> f32) -> f32 {
+        match *self {
+            Self::Nothing => f32::NAN,
+            Self::Extreme(ref indices) => indices.clone().map(value).fold(f32::NAN, f32::max),
+            Self::Between(index, share) => match (value(index), value(index + 1)) {
+                (a, b) if a.is_nan() || b.is_nan() => [a, b][usize::from(share > 0.5)],
+                (a, b) => a + (b - a) * share,
+            },
+        }
+    }
+}
+
+/// Each cell's place on the colour scale, row after row from the top. NaN where there is nothing.
+/// What noise would explain is dimmed.
+pub fn heat(picture: &Picture, heat: &Heat, shown: Span, width: usize, height: usize) -> Vec<f32> {
+    let (columns, rows) = (takes(&picture.x, shown, width), takes(&picture.y, picture.y.shown, height));
+    let share = |index: usize| {
+        let value = heat.values[index];
+        heat.levels.share(value)
+            * if heat.noise.get(index).is_some_and(|&noise| value < noise) { 0.35 } else { 1.0 }
+    };
+    let by_row: Vec<f32> = (0..picture.x.count)
+        .flat_map(|column| {
+            let first = column * picture.y.count;
+            rows.iter().map(move |row| match row {
+                // The scale rises with the value, so only the greatest needs a logarithm.
+                Take::Extreme(_) if heat.noise.is_empty() => {
+                    heat.levels.share(row.greatest(|index| heat.values[first + index]))
+                }
+                _ => row.greatest(|index| share(first + index)),
+            })
+        })
+        .collect();
+    let by_row = &by_row;
+    (0..height)
+        .rev()
+        .flat_map(|row| {
+            columns.iter().map(move |column| column.greatest(|index| by_row[index * height + row]))
+        })
+        .collect()
+}
+
+/// The bottom and top of each column, as shares of the axis. Neighbours are made to meet, so that the line is unbroken.
+fn joined(
+    picture: &Picture,
+    shown: Span,
+    width: usize,
+    extremes: impl Fn(usize) -> (f32, f32),
+) -> Vec<Option<(f64, f64)>> {
+    let share = |value: f32| picture.y.shown.share_of(value.into());
+    let column = |take: Take| {
+        (share(-take.greatest(|index| -extremes(index).0)), share(take.greatest(|index| extremes(index).1)))
+    };
+    let mut columns: Vec<Option<(f64, f64)>> = takes(&picture.x, shown, width)
+        .into_iter()
+        .map(column)
+        .map(|c| (!c.0.is_nan()).then_some(c))
+        .collect();
+    for index in 1..width {
+        if let [Some(left), Some(right)] = &mut columns[index - 1..=index] {
+            let (lower, upper) = if left.1 < right.0 { (left, right) } else { (right, left) };
+            if lower.1 < upper.0 {
+                lower.1 = (lower.1 + upper.0) / 2.0;
+                upper.0 = lower.1;
+            }
+        }
+    }
+    columns
+}
+
+pub fn wave(picture: &Picture, columns: &[(f32, f32)], shown: Span, width: usize) -> Vec<Option<(f64, f64)>> {
+    joined(picture, shown, width, |index| columns[index])
+}
+
+pub fn curve(picture: &Picture, curve: &Curve, decibels: bool, width: usize) -> Vec<Option<(f64, f64)>> {
+    let level = |value: f32| {
+        if decibels { (10.0 * value.max(1e-37).log10()).max(picture.y.shown.start as f32) } else { value }
+    };
+    joined(picture, picture.x.shown, width, |index| (level(curve.values[index]), level(curve.values[index])))
+}
+
+/// Points along the outline, at most one step of a `width` by `height` grid apart, as shares of the axes.
+pub fn outline(picture: &Picture, width: usize, height: usize) -> Vec<(f64, f64)> {
+    let shares: Vec<(f64, f64)> = picture
+        .outline
+        .iter()
+        .map(|&(x, y)| (picture.x.shown.share_of(x), picture.y.shown.share_of(y)))
+        .collect();
+    let between = |pair: &[(f64, f64)]| {
+        let ((x, y), (dx, dy)) = (pair[0], (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1));
+        let steps = (dx.abs() * width as f64).max(dy.abs() * height as f64).ceil().clamp(1.0, 20_000.0);
+        (0..steps as usize).map(move |step| (x + dx * step as f64 / steps, y + dy * step as f64 / steps))
+    };
+    shares
+        .windows(2)
+        .flat_map(between)
+        .filter(|(x, y)| (0.0..1.0).contains(x) && (0.0..1.0).contains(y))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analysis::picture::{Data, FREQUENCY, Levels, TIME};
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(128))]
+        #[test]
+        fn one_bright_cell_survives_any_size(at in 0..40 * 30usize, width in 1..90usize, height in 1..70usize) {
+            let mut values = vec![0.0; 40 * 30];
+            values[at] = 1.0;
+            let picture = Picture::heat(Axis::cells(TIME, 0.0, 0.1, 40), Axis::cells(FREQUENCY, 0.0, 10.0, 30), "", values, Levels::linear(0.0, 1.0));
+            let Data::Heat(data) = &picture.data else { unreachable!() };
+            let grid = heat(&picture, data, picture.x.shown, width, height);
+            let brightest = grid.iter().position(|&share| share == 1.0).unwrap();
+            prop_assert!((((brightest % width) as f64 + 0.5) / width as f64 - ((at / 30) as f64 + 0.5) / 40.0).abs() <= 0.51 / width as f64);
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! The colours of the screen.
+
+use crate::colour::Rgb;
+
+/// Colour maps whose lightness rises evenly.
+pub const MAPS: [(&str, colorous::Gradient); 6] = [
+    ("magma", colorous::MAGMA),
+    ("inferno", colorous::INFERNO),
+    ("plasma", colorous::PLASMA),
+    ("viridis", colorous::VIRIDIS),
+    ("cividis", colorous::CIVIDIS),
+    ("grey", colorous::GREYS),
+];
+
+/// What a colour is for. A theme file names these in lower case.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    Background,
+    /// Behind the top and bottom lines, and menus.
+    Panel,
+    Text,
+    Faint,
+    Line,
+    Accent,
+    Wave,
+    Cursor,
+    Playhead,
+    Selection,
+    Good,
+    Warning,
+    Error,
+}
+
+impl Role {
+    pub const NAMES: [&str; 13] = [
+        "background",
+        "panel",
+        "text",
+        "faint",
+        "line",
+        "accent",
+        "wave",
+        "cursor",
+        "playhead",
+        "selection",
+        "good",
+        "warning",
+        "error",
+    ];
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Theme {
+    pub name: String,
+    pub colours: [Rgb; Role::NAMES.len()],
+    /// For a scheme's classes in order, and then round again.
+    pub classes: Vec<Rgb>,
+    /// An index into [`MAPS`].
+    pub map: usize,
+}
+
+impl std::ops::Index<Role> for Theme {
+    type Output = Rgb;
+
+    fn index(&self, role: Role) -> &Rgb {
+        &self.colours[role as usize]
+    }
+}
+
+/// The colour `share` of the way from dark to light.
+pub fn map_colour(map: usize, share: f64) -> Rgb {
+    let (name, gradient) = MAPS[map];
+    Rgb(gradient.eval_continuous(if name == "grey" { 1.0 - share } else { share }).into_array())
+}
+
+impl Theme {
+    /// The heat map's colour at `share`. Quiet is always the end that is nearer the background.
+    pub fn heat(&self, share: f64) -> Rgb {
+        map_colour(self.map, if self[Role::Background].is_light() { 1.0 - share } else { share })
+    }
+
+    pub fn class(&self, position: usize) -> Rgb {
+        self.classes[position % self.classes.len()]
+    }
+}

@@ -1,0 +1,121 @@
+//! The label file, format 1.
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::annotation::{Event, FORMAT, Labels};
+use crate::disk;
+use crate::error::{Error, IoContext, Result};
+
+const LARGEST: u64 = 64 << 20;
+
+/// Reads a label file. One of a higher [`FORMAT`] is read as far as this release understands it.
+pub fn read(path: impl AsRef<Path>) -> Result<Labels> {
+    let path = path.as_ref();
+    parse(&disk::read_text(path, LARGEST)?).map_err(|error| error.at(path))
+}
+
+fn parse(text: &str) -> Result<Labels> {
+    let damaged = |cause: String| {
+        Error::new(format!("the labels can't be read: {cause}"), "Mend the file, or restore it from a backup")
+    };
+    let mut labels: Labels = serde_json::from_str(text).map_err(|error| {
+        match serde_json::from_str::<Value>(text).ok().and_then(|value| value["format"].as_u64()) {
+            Some(format) if format > FORMAT => newer(format),
+            _ if text.trim().is_empty() => damaged("the file is empty".into()),
+            _ => damaged(error.to_string().replace("EOF while parsing", "it breaks off in")),
+        }
+    })?;
+    if let Some(index) = labels.events.iter().position(|event| event.end < event.start) {
+        return Err(damaged(format!("event {} ends before it starts", index + 1)));
+    }
+    labels.events.sort_by(Event::order);
+    Ok(labels)
+}
+
+pub(super) fn newer(format: u64) -> Error {
+    Error::new(
+        format!("the labels are in format {format}, and this release writes format {FORMAT}"),
+        "Upgrade auscult to edit them",
+    )
+}
+
+/// Writes a label file whole, so that a crash leaves either the old one or the new.
+pub fn write(path: impl AsRef<Path>, labels: &Labels) -> Result<()> {
+    let path = path.as_ref();
+    if labels.format > FORMAT {
+        return Err(newer(labels.format).at(path));
+    }
+    if let Some(event) =
+        labels.events.iter().find(|event| !(event.end - event.start).is_finite() || event.end < event.start)
+    {
+        let cause = format!("an event runs from {} to {}", event.start, event.end);
+        return Err(Error::new(cause, "Give finite times, with the start first").at(path));
+    }
+    disk::replace(path, to_text(labels).as_bytes()).context("save it", path)
+}
+
+/// One field a line and one event a line, so that files diff well.
+pub(super) fn to_text(labels: &Labels) -> String {
+    let Ok(Value::Object(fields)) = serde_json::to_value(labels) else {
+        unreachable!("labels are a JSON object")
+    };
+    let line = |(name, value): (String, Value)| {
+        let value = match value {
+            Value::Array(items) if !items.is_empty() => {
+                format!("[\n    {}\n  ]", items.iter().map(spaced).collect::<Vec<_>>().join(",\n    "))
+            }
+            value => spaced(&value),
+        };
+        format!("  {}: {value}", Value::String(name))
+    };
+    format!("{{\n{}\n}}\n", fields.into_iter().map(line).collect::<Vec<_>>().join(",\n"))
+}
+
+fn spaced(value: &Value) -> String {
+    match value {
+        Value::Object(fields) if !fields.is_empty() => {
+            let pairs: Vec<String> = fields
+                .iter()
+                .map(|(name, value)| format!("{}: {value}", Value::from(name.as_str())))
+                .collect();
+            format!("{{ {} }}", pairs.join(", "))
+        }
+        value => value.to_string(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const FIXTURE: &str = include_str!("../../tests/fixtures/labels-format-1.json");
+
+    #[test]
+    fn the_format_1_fixture_opens_whole() {
+        let labels = parse(FIXTURE).unwrap();
+        assert_eq!((labels.events.len(), labels.done, labels.verdict.as_deref()), (3, true, Some("wheeze")));
+        let as_value = |text: &str| serde_json::from_str::<Value>(text).unwrap();
+        assert_eq!(as_value(&to_text(&labels)), as_value(FIXTURE));
+    }
+
+    #[test]
+    fn only_format_and_events_are_required() {
+        assert_eq!(
+            parse(r#"{"format":1,"events":[{"start":1,"end":2,"class":"a"}]}"#).unwrap().events,
+            [Event::new(1.0, 2.0, "a")]
+        );
+        for damaged in [
+            "",
+            "[]",
+            r#"{"format":1}"#,
+            r#"{"events":[]}"#,
+            r#"{"format":1,"events":[{"start":2,"end":1}]}"#,
+            &FIXTURE[..200],
+        ] {
+            assert!(parse(damaged).unwrap_err().cause().contains("can't be read"), "{damaged}");
+        }
+        assert!(parse(r#"{"format":2,"events":"elsewhere"}"#).unwrap_err().remedy().contains("Upgrade"));
+    }
+}

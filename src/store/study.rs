@@ -1,0 +1,139 @@
+//! A study's `auscult.toml`, which holds for the recordings in its folder and below.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use crate::annotation::scheme::{Class, Scheme};
+use crate::colour::Rgb;
+use crate::error::{Error, Result};
+use crate::toml_file::TomlFile;
+
+pub const FILE_NAME: &str = "auscult.toml";
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Study {
+    /// The folder that holds the file. `None` where there is no study.
+    pub root: Option<PathBuf>,
+    pub labels: Option<PathBuf>,
+    pub theme: Option<String>,
+    pub scheme: Scheme,
+}
+
+/// It has no `player`: a file that comes with a downloaded data set must not name a command to run.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Written {
+    labels: Option<PathBuf>,
+    theme: Option<String>,
+    verdicts: Option<Vec<String>>,
+    #[serde(default)]
+    class: Vec<WrittenClass>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct WrittenClass {
+    name: Spanned<String>,
+    key: Option<Spanned<toml::Value>>,
+    #[serde(alias = "color")]
+    colour: Option<Spanned<String>>,
+    #[serde(default)]
+    subtypes: Vec<String>,
+}
+
+impl Study {
+    /// The nearest study at or above `folder`, which is absolute.
+    pub fn above(folder: &Path) -> Result<Self> {
+        for root in folder.ancestors() {
+            if let Some(file) = TomlFile::read(&root.join(FILE_NAME))? {
+                return Self::parse(&file, root);
+            }
+        }
+        Ok(Self::default())
+    }
+
+    fn parse(file: &TomlFile, root: &Path) -> Result<Self> {
+        let written: Written = file.parse()?;
+        let mut scheme = Scheme::default();
+        if !written.class.is_empty() {
+            scheme.classes = classes(file, written.class)?;
+        }
+        scheme.verdicts = written.verdicts.unwrap_or(scheme.verdicts);
+        Ok(Self {
+            root: Some(root.to_owned()),
+            labels: written.labels.map(|labels| root.join(labels)),
+            theme: written.theme,
+            scheme,
+        })
+    }
+}
+
+fn classes(file: &TomlFile, written: Vec<WrittenClass>) -> Result<Vec<Class>> {
+    let mut classes: Vec<Class> = Vec::new();
+    for class in written {
+        let name = file.check(&class.name, |name| match name.trim() {
+            "" => Err(Error::new("a class has no name", "Name it")),
+            name if classes.iter().any(|class| class.name == name) => {
+                Err(Error::new(format!("\"{name}\" is there twice"), "Keep one"))
+            }
+            name => Ok(name.to_owned()),
+        })?;
+        let free_key = |key: &toml::Value| {
+            let digit = key
+                .as_integer()
+                .or_else(|| key.as_str()?.parse().ok())
+                .filter(|digit| (1..=9).contains(digit));
+            let digit = digit.ok_or_else(|| {
+                Error::new(format!("{key} can't be a class's key"), "Use a digit from 1 to 9")
+            })? as usize;
+            match classes.iter().find(|class| class.key == Some(digit)) {
+                Some(other) => Err(Error::new(
+                    format!("key {digit} belongs to \"{}\" already", other.name),
+                    "Use another digit",
+                )),
+                None => Ok(digit),
+            }
+        };
+        let key = class.key.map(|key| file.check(&key, free_key)).transpose()?;
+        let colour = class.colour.map(|colour| file.check(&colour, |text| Rgb::parse(text))).transpose()?;
+        classes.push(Class { name, key, colour, subtypes: class.subtypes });
+    }
+    let mut free = (1..=9)
+        .filter(|&key| classes.iter().all(|class| class.key != Some(key)))
+        .collect::<Vec<_>>()
+        .into_iter();
+    classes.iter_mut().for_each(|class| class.key = class.key.or_else(|| free.next()));
+    Ok(classes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(text: &str) -> Result<Study> {
+        Study::parse(&TomlFile::built_in("auscult.toml", text), Path::new("/study"))
+    }
+
+    #[test]
+    fn classes_without_a_key_take_the_free_ones() {
+        let study =
+            parse("labels = 'out'\n[[class]]\nname = 'cough'\n[[class]]\nname = 'snore'\nkey = 1").unwrap();
+        assert_eq!([1, 2].map(|key| study.scheme.on_key(key).unwrap().name.as_str()), ["snore", "cough"]);
+        assert_eq!(study.labels, Some("/study/out".into()));
+    }
+
+    #[test]
+    fn a_mistake_names_its_line_and_the_choices() {
+        let message = |text: &str| parse(text).unwrap_err().to_string();
+        assert!(
+            message("\nplayer = 'sh'")
+                .starts_with("auscult.toml: line 2: unknown setting \"player\". Use one of \"labels\"")
+        );
+        assert!(message("[[class]]\nname = 'a'\nkey = 'q'").contains("line 3: \"q\" can't be a class's key"));
+        assert!(
+            message("[[class]]\nname = 'a'\ncolour = 'pink'").contains("line 3: \"pink\" is not a colour")
+        );
+    }
+}

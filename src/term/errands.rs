@@ -1,0 +1,135 @@
+//! Carries out the review's effects, each on a thread that is not the keys'.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::mpsc::Sender;
+use std::thread::{self, JoinHandle};
+
+use super::Message;
+use crate::analysis::cache::Cache;
+use crate::analysis::views::Progress;
+use crate::app::event::{Drawing, Effect, Event};
+use crate::app::panes::PaneId;
+use crate::app::queue::Status;
+use crate::disk;
+use crate::jobs::open::Desk;
+use crate::jobs::order::Order;
+use crate::jobs::slot::Slot;
+use crate::playback::{Engine, SpeakerOptions};
+use crate::store::resume::Bookmark;
+use crate::threads::yield_priority;
+
+const PICTURE_CACHE: usize = 6 << 20;
+
+#[derive(Clone)]
+struct Outbox(Sender<Message>);
+
+impl Outbox {
+    fn send(&self, event: Event) {
+        _ = self.0.send(Message::Event(event));
+    }
+}
+
+pub struct Errands {
+    outbox: Outbox,
+    desk: Desk,
+    bookmark: Bookmark,
+    engine: Engine,
+    opener: Slot,
+    marker: Slot,
+    last_opened: Option<PathBuf>,
+    painters: BTreeMap<PaneId, Slot>,
+    pictures: Arc<Cache>,
+    exports: Vec<JoinHandle<()>>,
+}
+
+impl Errands {
+    pub fn start(
+        sender: Sender<Message>,
+        desk: Desk,
+        bookmark: Bookmark,
+        speaker: SpeakerOptions,
+        paths: Arc<[PathBuf]>,
+    ) -> Self {
+        let outbox = Outbox(sender);
+        _ = rayon::ThreadPoolBuilder::new().start_handler(|_| yield_priority()).build_global();
+        let (for_sound, for_scan, scanner) = (outbox.clone(), outbox.clone(), desk.clone());
+        thread::spawn(move || {
+            yield_priority();
+            for (batch, paths) in paths.chunks(512).enumerate() {
+                let status = |(offset, path): (usize, &PathBuf)| {
+                    Some((batch * 512 + offset, Status::of(&scanner.peek(path)?)))
+                };
+                for_scan.send(Event::Statuses(paths.iter().enumerate().filter_map(status).collect()));
+            }
+        });
+        Self {
+            engine: Engine::start(speaker, move |report| for_sound.send(Event::Sound(report))),
+            outbox,
+            desk,
+            bookmark,
+            opener: Slot::new(|| ()),
+            marker: Slot::new(yield_priority),
+            last_opened: None,
+            painters: BTreeMap::new(),
+            pictures: Arc::new(Cache::new(PICTURE_CACHE)),
+            exports: Vec::new(),
+        }
+    }
+
+    pub fn run(&mut self, effect: Effect) {
+        let outbox = self.outbox.clone();
+        match effect {
+            Effect::Open { number, path, inputs, set_aside } => {
+                let (desk, bookmark, marked) = (self.desk.clone(), self.bookmark.clone(), path.clone());
+                self.last_opened = Some(path.clone());
+                self.opener.submit(move |_| {
+                    let aside = set_aside.then(|| desk.set_aside(&path));
+                    outbox.send(Event::Opened(number, desk.open(&path, &inputs).into()));
+                    aside.into_iter().for_each(|aside| {
+                        outbox.send(Event::Notice(aside.map(|name| format!("Kept as {}", name.display()))))
+                    });
+                });
+                self.marker.submit(move |_| bookmark.set(&marked));
+            }
+            Effect::Save { number, place, before, after } => {
+                self.desk.saver.submit(number, place, before, after)
+            }
+            Effect::Draw(pane, Some(order)) => self.paint(pane, order),
+            Effect::Draw(pane, None) => self.painters.get(&pane).into_iter().for_each(Slot::cancel),
+            Effect::Play { number, program, from, looping } => {
+                self.engine.play(number, program, from, looping)
+            }
+            Effect::Stop => self.engine.stop(),
+            Effect::Export { order, name, path, numbered } => self.exports.push(thread::spawn(move || {
+                yield_priority();
+                let path = if numbered { disk::unused_name(&path) } else { path };
+                outbox.send(Event::Notice(
+                    order.export(&path, &name).map(|()| format!("Wrote {}", path.display())),
+                ));
+            })),
+            Effect::Theme(_) | Effect::Quit => {}
+        }
+    }
+
+    fn paint(&mut self, pane: PaneId, order: Box<Order>) {
+        let (outbox, pictures) = (self.outbox.clone(), self.pictures.clone());
+        self.painters.entry(pane).or_insert_with(|| Slot::new(yield_priority)).submit(move |cancel| {
+            let tell = |drawing: Drawing| outbox.send(Event::Drawn(pane, order.clone(), drawing.into()));
+            let listener = |share, picture| tell(Drawing::Partly(share, picture));
+            let outcome = order.run(&pictures, &Progress::new(cancel.clone(), &listener));
+            if outcome.is_ok() || !cancel.is_cancelled() {
+                tell(Drawing::Done(outcome));
+            }
+        });
+    }
+
+    /// Stops the sound, and lets exports end.
+    pub fn finish(self) {
+        self.painters.values().chain([&self.marker]).for_each(Slot::cancel);
+        self.engine.finish();
+        self.last_opened.iter().for_each(|path| self.bookmark.set(path));
+        self.exports.into_iter().for_each(|export| _ = export.join());
+    }
+}

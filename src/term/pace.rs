@@ -1,0 +1,62 @@
+//! When the next frame is due.
+
+use std::time::{Duration, Instant};
+
+/// A picture that is about to arrive is worth this wait: it saves a frame, and a flicker.
+const PATIENCE: Duration = Duration::from_millis(9);
+const FIRST_PATIENCE: Duration = Duration::from_millis(70);
+/// News that follows a key closely, such as "saved", shares a frame.
+const NEWS_DELAY: Duration = Duration::from_millis(2);
+const PLAYHEAD_INTERVAL: Duration = Duration::from_millis(25);
+/// What the playhead may send on average, and how far ahead of that it may get.
+const BYTES_A_SECOND: f64 = 26_000.0;
+const BURST: Duration = Duration::from_millis(300);
+
+pub enum Urgency {
+    Key,
+    News,
+    Playhead,
+}
+
+pub struct Pace {
+    /// The earliest and the latest time for the next frame.
+    window: Option<(Instant, Instant)>,
+    last_frame: Option<Instant>,
+    /// When all that has been sent would have gone at the playhead's rate.
+    paid_at: Instant,
+}
+
+impl Pace {
+    pub fn new() -> Self {
+        Self { window: None, last_frame: None, paid_at: Instant::now() }
+    }
+
+    pub fn changed(&mut self, urgency: Urgency) {
+        let now = Instant::now();
+        let (earliest, latest) = match (urgency, self.last_frame) {
+            (_, None) => (now, now + FIRST_PATIENCE),
+            (Urgency::Key, _) => (now, now + PATIENCE),
+            (Urgency::News, _) => (now + NEWS_DELAY, now + 3 * PATIENCE),
+            (Urgency::Playhead, Some(last)) => {
+                let at =
+                    now.max(last + PLAYHEAD_INTERVAL).max(self.paid_at.checked_sub(BURST).unwrap_or(now));
+                (at, at + PATIENCE)
+            }
+        };
+        self.window = Some(
+            self.window.map_or((earliest, latest), |window| (window.0.min(earliest), window.1.min(latest))),
+        );
+    }
+
+    pub fn due(&self, is_settling: bool) -> Option<Instant> {
+        self.window.map(|(earliest, latest)| if is_settling { latest } else { earliest })
+    }
+
+    pub fn drawn(&mut self, bytes: usize) {
+        let now = Instant::now();
+        (self.window, self.last_frame) = (None, Some(now));
+        // The debt is capped, so that turning a page doesn't freeze the playhead.
+        self.paid_at = (self.paid_at.max(now) + Duration::from_secs_f64(bytes as f64 / BYTES_A_SECOND))
+            .min(now + BURST + BURST / 4);
+    }
+}

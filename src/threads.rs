@@ -1,0 +1,38 @@
+//! Small helpers for threads.
+
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// A panic elsewhere must not stop labels from being saved, so a poisoned lock still opens.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Lets keys and sound go before the calling thread's work.
+pub fn yield_priority() {
+    // Only Linux gives each thread a priority of its own.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::nice(5);
+}
+
+thread_local! {
+    static EXPECTS_PANICS: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs another crate's code that bad input can make panic. `None` if it did.
+pub fn surviving_panics<T>(work: impl FnOnce() -> T) -> Option<T> {
+    let outer = EXPECTS_PANICS.replace(true);
+    let result = catch_unwind(AssertUnwindSafe(work)).ok();
+    EXPECTS_PANICS.set(outer);
+    result
+}
+
+/// Sends every panic that nobody expects to `report`, instead of printing it.
+pub fn on_panic(report: impl Fn(String) + Send + Sync + 'static) {
+    std::panic::set_hook(Box::new(move |panic| {
+        if !EXPECTS_PANICS.get() {
+            report(panic.to_string().replace('\n', " "));
+        }
+    }));
+}

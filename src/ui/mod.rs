@@ -1,0 +1,90 @@
+//! Draws the state. It changes nothing, and does no I/O.
+
+mod bars;
+mod lanes;
+mod overlays;
+mod pane;
+mod prompts;
+mod timeline;
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+
+use crate::app::guidance::brief;
+use crate::app::layout::SMALLEST;
+use crate::app::state::{Mode, State};
+use crate::plot::ansi::make_ascii;
+use crate::plot::look::{Glyphs, Look};
+use crate::plot::theme::Role;
+use crate::text::{width, wrap};
+
+pub use pane::Image;
+
+/// One whole screen.
+pub struct Frame {
+    pub cells: Buffer,
+    /// Heat maps that were left blank, to be drawn in pixels.
+    pub images: Vec<Image>,
+}
+
+pub fn draw(state: &State, look: &Look) -> Frame {
+    let mut frame = Frame { cells: Buffer::empty(state.area), images: Vec::new() };
+    frame.cells.set_style(state.area, look.base());
+    if state.is_too_small() {
+        let text = format!("auscult needs more room: {}×{}", SMALLEST.width, SMALLEST.height);
+        centred(&mut frame.cells, state.area, &text, look, Role::Warning);
+    } else {
+        // Pixels would show through whatever is drawn over them.
+        let mut look = look.clone();
+        look.pixels &= !matches!(state.mode, Mode::Help(_) | Mode::Menu(_));
+        draw_review(&mut frame, state, &look);
+    }
+    if look.glyphs == Glyphs::Ascii {
+        make_ascii(&mut frame.cells);
+    }
+    frame
+}
+
+fn draw_review(frame: &mut Frame, state: &State, look: &Look) {
+    let (layout, buffer) = (state.layout(), &mut frame.cells);
+    let body = Rect { y: 1, height: layout.banner.y - 1, ..state.area };
+    match &state.open {
+        Ok(open) => {
+            frame.images = layout
+                .panes
+                .iter()
+                .filter_map(|&(id, area)| pane::draw(buffer, state, open, look, id, area))
+                .collect();
+            lanes::draw(buffer, state, open, look, layout.lanes);
+            timeline::draw(buffer, state, open, look, &layout);
+            bars::chain(buffer, state, look, layout.chain);
+        }
+        Err(Some(error)) => centred(buffer, body, &brief(error), look, Role::Error),
+        Err(None) => centred(buffer, body, "Opening…", look, Role::Faint),
+    }
+    bars::header(buffer, state, look, &layout);
+    bars::banner(buffer, state, look, layout.banner);
+    overlays::draw(buffer, state, look, body);
+    if !prompts::draw(buffer, state, look, &layout) {
+        bars::status(buffer, state, look, layout.status);
+        bars::hints(buffer, state, look, layout.hints);
+    }
+    bars::message(buffer, state, look, &layout);
+}
+
+/// Wrapped text in the middle of `area`.
+fn centred(buffer: &mut Buffer, area: Rect, text: &str, look: &Look, role: Role) {
+    let lines = wrap(text, usize::from(area.width.min(100)));
+    let top = area.y + area.height.saturating_sub(lines.len() as u16) / 2;
+    for (y, line) in (top..area.bottom()).zip(lines) {
+        buffer.set_string(area.x + (area.width - width(&line) as u16) / 2, y, line, look.ink(role));
+    }
+}
+
+/// Blanks `area` to the panel's colour.
+fn clear(buffer: &mut Buffer, area: Rect, look: &Look) {
+    for place in area.positions() {
+        buffer[place].reset();
+        buffer[place].set_style(look.base().bg(look.role(Role::Panel)));
+    }
+}
