@@ -23,10 +23,3 @@ pub fn largest_difference(a: &[f32], b: &[f32]) -> f32 {
     assert!(a.iter().chain(b).all(|value| value.is_finite()));
     a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max)
 }
-
-/// Scale-invariant signal-to-distortion ratio in dB (Le Roux et al. 2019).
-pub fn si_sdr(estimate: &[f32], truth: &[f32]) -> f64 {
-    let dot = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum::<f64>();
-    let wanted = dot(estimate, truth).powi(2) / dot(truth, truth);
-    10.0 * (wanted / (dot(estimate, estimate) - wanted).max(1e-30)).log10()
-}

@@ -68,7 +68,8 @@ fn tracks<const N: usize>(source: &Source, method: &Method, tracks: [Track; N]) 
         .map(|&track| source.sound(&Chain::of(method.clone()), track))
         .collect::<Result<Vec<_>>>()?;
     super::stream(&sounds, 0..source.signal.frames() as i64, |index, samples| {
-        Ok(out[index].extend_from_slice(samples))
+        out[index].extend_from_slice(samples);
+        Ok(())
     })?;
     Ok(out)
 }
@@ -135,8 +136,10 @@ pub fn plot(samples: &[f32], rate: u32, view: &View) -> Result<Table> {
     let mut table = Table::default();
     view.each_piece(&request, |picture| {
         table.columns = picture.columns();
-        picture
-            .each_point(|place, value| Ok(table.values.extend(place.iter().copied().chain([value.into()]))))
+        picture.each_point(|place, value| {
+            table.values.extend(place.iter().copied().chain([value.into()]));
+            Ok(())
+        })
     })?;
     Ok(table)
 }

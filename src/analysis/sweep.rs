@@ -29,7 +29,10 @@ pub struct SweepRow {
 }
 
 fn each_run(signal: &SharedSignal, span: Span, mut visit: impl FnMut(i64, &[f32])) -> Result<()> {
-    runs(span.frames(WORKING_RATE), 1 << 16).try_for_each(|run| Ok(visit(run.start, &signal.samples(run)?)))
+    runs(span.frames(WORKING_RATE), 1 << 16).try_for_each(|run| {
+        visit(run.start, &signal.samples(run)?);
+        Ok(())
+    })
 }
 
 fn loudest_frame(signal: &SharedSignal, span: Span) -> Result<i64> {

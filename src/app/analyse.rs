@@ -94,7 +94,8 @@ impl State {
             Some(method) => self.say(format!("{}: {}", method.name(), method.declared.about)),
             None => self.say(format!("{} off", family.command())),
         }
-        Ok(self.use_method(family, method.cloned()))
+        self.use_method(family, method.cloned());
+        Ok(())
     }
 
     pub(super) fn switch_track(&mut self, name: &str) -> Result<()> {
@@ -116,7 +117,8 @@ impl State {
                 .filter(|track| tracks.contains(track))
                 .ok_or_else(|| missing(format!("there is no {name} track yet")))?,
         };
-        Ok(self.say(format!("Hearing and viewing: {}", self.analysis.track.name())))
+        self.say(format!("Hearing and viewing: {}", self.analysis.track.name()));
+        Ok(())
     }
 
     fn is_open(&self, pane: PaneId) -> bool {
@@ -136,20 +138,23 @@ impl State {
     pub(super) fn toggle_pane(&mut self, name: &str) -> Result<()> {
         let pane = PaneId::find(name)?;
         if self.is_open(pane) {
-            return Ok(self.close(pane));
+            self.close(pane);
+            return Ok(());
         }
         if let Some(family) =
             pane.track.and_then(Track::family).filter(|&family| self.analysis.chain[family].is_none())
         {
             self.switch_method(family, "")?;
         }
-        Ok(self.focus_on(pane))
+        self.focus_on(pane);
+        Ok(())
     }
 
     pub(super) fn toggle_bicoherence(&mut self) -> Result<()> {
         let panes = ["summed-bicoherence", "bicoherence"].map(PaneId::named);
         let is_open = self.is_open(panes[1]);
-        Ok(panes.into_iter().for_each(|pane| if is_open { self.close(pane) } else { self.focus_on(pane) }))
+        panes.into_iter().for_each(|pane| if is_open { self.close(pane) } else { self.focus_on(pane) });
+        Ok(())
     }
 
     /// With no name: the next kernel, and after the last one no close-up.
@@ -161,14 +166,19 @@ impl State {
         match name {
             "" if is_open => settings.step(index, true),
             "" => settings.set("kernel", "wigner")?,
-            "off" => return Ok(self.close(pane)),
+            "off" => {
+                self.close(pane);
+                return Ok(());
+            }
             _ => settings.set("kernel", name)?,
         }
         if name.is_empty() && is_open && *settings == before {
-            return Ok(self.close(pane));
+            self.close(pane);
+            return Ok(());
         }
         self.share_kernel(pane);
-        Ok(self.focus_on(pane))
+        self.focus_on(pane);
+        Ok(())
     }
 
     /// The close-up and the ambiguity plane show one kernel, whichever was set.
@@ -202,7 +212,8 @@ impl State {
         })?;
         std::mem::swap(previous, &mut self.analysis);
         self.mend_focus();
-        Ok(self.say(format!("The other result: {} flips back", self.options.keymap.key_of("flip"))))
+        self.say(format!("The other result: {} flips back", self.options.keymap.key_of("flip")));
+        Ok(())
     }
 
     pub(super) fn export(&mut self, file: &str) -> Result<()> {
@@ -219,15 +230,17 @@ impl State {
         let path =
             extension.map_or(PathBuf::from(file), |extension| format!("{stem}-{part}.{extension}").into());
         self.say("Exporting…");
-        Ok(self.effects.push(Effect::Export {
+        self.effects.push(Effect::Export {
             order: order.into(),
             name: name.clone(),
             path,
             numbered: extension.is_some(),
-        }))
+        });
+        Ok(())
     }
 
     pub(super) fn set_theme(&mut self, name: &str) -> Result<()> {
-        Ok(self.effects.push(Effect::Theme(name.into())))
+        self.effects.push(Effect::Theme(name.into()));
+        Ok(())
     }
 }

@@ -28,7 +28,10 @@ impl State {
         let line = line.trim().trim_start_matches(':');
         match line.split_once(' ').map_or((line, ""), |(word, rest)| (word, rest.trim())) {
             ("", _) => Ok(()),
-            ("w" | "write" | "save", _) => Ok(self.say("There is no need: every edit is saved at once")),
+            ("w" | "write" | "save", _) => {
+                self.say("There is no need: every edit is saved at once");
+                Ok(())
+            }
             (word, "") if word.starts_with(|c: char| c.is_ascii_digit()) => self.go_to_time(word),
             (word, argument) => {
                 let action = resolve(word)?;

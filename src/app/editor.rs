@@ -101,7 +101,8 @@ impl State {
 
     pub(super) fn open_editor(&mut self) -> Result<()> {
         self.recording()?;
-        Ok(self.mode = Mode::Editor(Editor { owner: self.owners()[0], index: 0, typed: String::new() }))
+        self.mode = Mode::Editor(Editor { owner: self.owners()[0], index: 0, typed: String::new() });
+        Ok(())
     }
 
     pub(super) fn shows_sweep(&self) -> bool {
@@ -133,13 +134,22 @@ impl State {
                 editor.index = (index + params.len() - 1) % params.len()
             }
             Input::Key(Key::Up | Key::Char('k' | '+')) => {
-                outcome = self.change_settings(owner, |settings| Ok(settings.step(index, true)))
+                outcome = self.change_settings(owner, |settings| {
+                    settings.step(index, true);
+                    Ok(())
+                })
             }
             Input::Key(Key::Down | Key::Char('j' | '-')) => {
-                outcome = self.change_settings(owner, |settings| Ok(settings.step(index, false)))
+                outcome = self.change_settings(owner, |settings| {
+                    settings.step(index, false);
+                    Ok(())
+                })
             }
             Input::Key(Key::Char('x') | Key::Delete) => {
-                outcome = self.change_settings(owner, |settings| Ok(settings.reset(index)))
+                outcome = self.change_settings(owner, |settings| {
+                    settings.reset(index);
+                    Ok(())
+                })
             }
             Input::Key(key)
                 if self

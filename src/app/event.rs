@@ -33,7 +33,7 @@ pub enum Input {
 
 pub enum Drawing {
     /// The share done, and the picture so far.
-    Partly(f64, Option<Picture>),
+    Partly(f64, Option<Arc<Picture>>),
     Done(Result<Arc<Picture>>),
 }
 

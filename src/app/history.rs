@@ -100,13 +100,15 @@ impl State {
         let word = if is_undo { "undo" } else { "redo" };
         let History { undo, redo } = &self.history;
         let Some((index, change)) = if is_undo { undo } else { redo }.last().cloned() else {
-            return Ok(self.say(format!("Nothing to {word}")));
+            self.say(format!("Nothing to {word}"));
+            return Ok(());
         };
         if index != self.queue.index {
             // Ending it on the way out would be a new edit, ahead of the one that is wanted.
             self.open.iter_mut().for_each(|open| open.started = None);
             self.go_to(index);
-            return Ok(self.on_arrival(Arrival::Retrace(is_undo)));
+            self.on_arrival(Arrival::Retrace(is_undo));
+            return Ok(());
         }
         let (step, before) =
             (if is_undo { change.inverted() } else { change }, self.recording()?.labels.clone());
@@ -120,6 +122,7 @@ impl State {
             self.move_to(event.start)?;
         }
         let done = if is_undo { "Undone" } else { "Redone" };
-        Ok(self.say(format!("{done}: {}", summary(&step, &before, &self.recording()?.labels))))
+        self.say(format!("{done}: {}", summary(&step, &before, &self.recording()?.labels)));
+        Ok(())
     }
 }

@@ -96,7 +96,10 @@ impl Keymap {
                             format!("{key} is given to \"{}\" too", other.name),
                             "Give each key to one action",
                         )),
-                        None => Ok(own.0.push((key, action, place))),
+                        None => {
+                            own.0.push((key, action, place));
+                            Ok(())
+                        }
                     }
                 })
             })?;

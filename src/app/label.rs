@@ -67,7 +67,8 @@ impl State {
             (other.span(), &other.class, other.channel) == (event.span(), &event.class, event.channel)
         };
         if self.recording()?.labels.events.iter().any(is_twin) {
-            return Ok(self.say(format!("{} is there already", describe(&event))));
+            self.say(format!("{} is there already", describe(&event)));
+            return Ok(());
         }
         self.say(describe(&event));
         self.edit(|labels| labels.insert(event))
@@ -92,7 +93,8 @@ impl State {
         let Some(event) = self.open.as_mut().ok().and_then(|open| open.started.take()) else { return Ok(()) };
         let span = Span::between(event.start, here);
         if rounded(span.start) == rounded(span.end) {
-            return Ok(self.say(format!("Dropped a {} event of no length", event.class)));
+            self.say(format!("Dropped a {} event of no length", event.class));
+            return Ok(());
         }
         self.add(Event { start: span.start, end: span.end, ..event })
     }
@@ -101,7 +103,8 @@ impl State {
         let (here, open) = (self.here(), self.recording()?);
         let events = &open.labels.events;
         if events.is_empty() {
-            return Ok(self.say("There are no events yet"));
+            self.say("There are no events yet");
+            return Ok(());
         }
         let index = match (open.chosen.as_ref().and_then(|chosen| open.labels.search(chosen).ok()), forwards)
         {
@@ -155,9 +158,8 @@ impl State {
         };
         if let (None, Some(span)) = (self.target(), self.selected()) {
             let span = moved(span)?;
-            return Ok(
-                self.recording_mut()?.selection = Some(Selection { anchor: span.start, end: Some(span.end) })
-            );
+            self.recording_mut()?.selection = Some(Selection { anchor: span.start, end: Some(span.end) });
+            return Ok(());
         }
         let old = self.needed_target()?;
         let Span { start, end } = moved(old.span())?;
@@ -167,7 +169,8 @@ impl State {
     pub(super) fn delete(&mut self) -> Result<()> {
         let event = self.needed_target()?;
         self.edit(|labels| _ = labels.remove(&event))?;
-        Ok(self.say(format!("Deleted {}", describe(&event))))
+        self.say(format!("Deleted {}", describe(&event)));
+        Ok(())
     }
 
     pub(super) fn toggle_flag(&mut self) -> Result<()> {
@@ -179,7 +182,10 @@ impl State {
         let verdicts = &self.recording()?.study.scheme.verdicts;
         let verdict = match verdicts.iter().find(|verdict| verdict.eq_ignore_ascii_case(name)) {
             Some(verdict) => Some(verdict.clone()),
-            None if name.is_empty() => return Ok(self.mode = Mode::Menu(Menu::verdicts(verdicts))),
+            None if name.is_empty() => {
+                self.mode = Mode::Menu(Menu::verdicts(verdicts));
+                return Ok(());
+            }
             None if name == "none" => None,
             None => {
                 return Err(Error::new(

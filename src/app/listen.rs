@@ -50,7 +50,8 @@ impl State {
         if let Some(playing) = &self.listening.playing {
             let paused = (!playing.roams).then_some((playing.program.span, playing.head));
             self.stop_sound();
-            return Ok(self.listening.paused = paused);
+            self.listening.paused = paused;
+            return Ok(());
         }
         let (marked, open) = (self.marked(), self.recording()?);
         let head = match (marked, self.listening.paused) {
@@ -61,14 +62,15 @@ impl State {
         };
         let program = self.program(marked.unwrap_or(open.source.signal.whole()))?;
         self.listening.paused = None;
-        Ok(self.start_sound(Playing {
+        self.start_sound(Playing {
             number: 0,
             program,
             looping: self.listening.looping,
             roams: marked.is_none(),
             followed: true,
             head,
-        }))
+        });
+        Ok(())
     }
 
     /// The cursor has been moved to `time`.
@@ -156,18 +158,21 @@ impl State {
     pub(super) fn change_speed(&mut self, steps: isize) -> Result<()> {
         let speed = &mut self.listening.aids.speed;
         let index = SPEEDS.iter().position(|known| known == speed).unwrap_or(0).saturating_add_signed(steps);
-        Ok(*speed = SPEEDS[index.min(SPEEDS.len() - 1)])
+        *speed = SPEEDS[index.min(SPEEDS.len() - 1)];
+        Ok(())
     }
 
     pub(super) fn change_volume(&mut self, decibels: i32) -> Result<()> {
         let volume = &mut self.listening.aids.volume;
-        Ok(*volume = (*volume + decibels).clamp(*VOLUMES.start(), *VOLUMES.end()))
+        *volume = (*volume + decibels).clamp(*VOLUMES.start(), *VOLUMES.end());
+        Ok(())
     }
 
     pub(super) fn next_filter(&mut self) -> Result<()> {
         let filter =
             ListeningFilter::ALL[(self.listening.aids.filter as usize + 1) % ListeningFilter::ALL.len()];
         self.listening.aids.filter = filter;
-        Ok(self.say(format!("Filter {}: {}", filter.name(), filter.about())))
+        self.say(format!("Filter {}: {}", filter.name(), filter.about()));
+        Ok(())
     }
 }

@@ -77,7 +77,10 @@ impl State {
         }
         match command {
             // The rest is for the user to type.
-            Some(command) if command.ends_with(' ') => Ok(self.open_command_line(&command)),
+            Some(command) if command.ends_with(' ') => {
+                self.open_command_line(&command);
+                Ok(())
+            }
             Some(command) => self.run_command(&command),
             None => Ok(()),
         }

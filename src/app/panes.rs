@@ -164,7 +164,7 @@ impl Canvas {
         match (drawing, *ordered == order) {
             (Drawing::Partly(share, picture), true) if self.progress.is_some() => {
                 self.progress = Some(share.max(0.01));
-                self.shown = picture.map(|picture| (order, picture.into())).or(self.shown.take());
+                self.shown = picture.map(|picture| (order, picture)).or(self.shown.take());
             }
             (Drawing::Done(Ok(picture)), true) => {
                 (self.shown, self.progress) = (Some((order, picture)), None)

@@ -15,7 +15,7 @@ const LONGEST_PASTE: usize = 10_000;
 pub enum Purpose {
     Command,
     /// On an event, or else on the recording.
-    Note(Option<Event>),
+    Note(Option<Box<Event>>),
 }
 
 pub struct Prompt {
@@ -77,7 +77,8 @@ impl State {
             .map(|draft| draft.2);
         let text = draft
             .unwrap_or(event.as_ref().map_or(&self.recording()?.labels.note, |event| &event.note).clone());
-        Ok(self.mode = Mode::Prompt(Prompt::new(Purpose::Note(event), &text)))
+        self.mode = Mode::Prompt(Prompt::new(Purpose::Note(event.map(Box::new)), &text));
+        Ok(())
     }
 
     fn write_note(&mut self, event: Option<&Event>, text: &str) -> Result<()> {
@@ -91,14 +92,16 @@ impl State {
     /// A dropped link must not cost a half-typed note.
     pub(super) fn keep_typed_note(&mut self, prompt: &Prompt) {
         if let Purpose::Note(event) = &prompt.purpose {
-            _ = self.write_note(event.as_ref(), &prompt.text());
+            _ = self.write_note(event.as_deref(), &prompt.text());
         }
     }
 
     pub(super) fn type_in(&mut self, mut prompt: Box<Prompt>, input: Input) -> Result<()> {
         let (text, completing) = (prompt.text(), prompt.completing.take());
         match (input, &prompt.purpose) {
-            (Input::Key(Key::Enter), Purpose::Note(event)) => return self.write_note(event.as_ref(), &text),
+            (Input::Key(Key::Enter), Purpose::Note(event)) => {
+                return self.write_note(event.as_deref(), &text);
+            }
             (Input::Key(Key::Enter), Purpose::Command) => {
                 self.commands.retain(|command| *command != text);
                 self.commands.extend((!text.trim().is_empty()).then(|| text.clone()));
@@ -106,7 +109,7 @@ impl State {
             }
             (Input::Key(Key::Esc), Purpose::Note(event)) => {
                 if text != *event.as_ref().map_or(&self.recording()?.labels.note, |event| &event.note) {
-                    self.draft = Some((self.queue.index, event.clone(), text));
+                    self.draft = Some((self.queue.index, event.as_deref().cloned(), text));
                     self.say(format!(
                         "The note is not saved: {} brings it back",
                         self.options.keymap.key_of("note")
@@ -147,6 +150,7 @@ impl State {
             }
             _ => {}
         }
-        Ok(self.mode = Mode::Prompt(prompt))
+        self.mode = Mode::Prompt(prompt);
+        Ok(())
     }
 }

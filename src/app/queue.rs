@@ -137,7 +137,8 @@ impl State {
             return Err(Error::new("there is no damaged label file to set aside", "Carry on"));
         }
         self.start_opening(self.queue.index, set_aside);
-        Ok(self.on_arrival(Arrival::KeepPlace))
+        self.on_arrival(Arrival::KeepPlace);
+        Ok(())
     }
 
     pub(super) fn take_opened(&mut self, number: u64, opened: Result<Opened>) {
@@ -180,7 +181,10 @@ impl State {
             started: None,
         });
         let outcome = match arrival {
-            Arrival::SeekNotDone if is_done => Ok(self.seek_not_done()),
+            Arrival::SeekNotDone if is_done => {
+                self.seek_not_done();
+                Ok(())
+            }
             Arrival::Retrace(is_undo) => self.retrace(is_undo),
             _ => Ok(()),
         };
@@ -214,7 +218,8 @@ impl State {
             from_here.find(|&index| paths[index].to_string_lossy().to_lowercase().contains(&wanted))
         });
         let remedy = format!("Give part of a name, or a number from 1 to {}", paths.len());
-        Ok(self.go_to(index.ok_or_else(|| Error::new(format!("no recording matches \"{text}\""), remedy))?))
+        self.go_to(index.ok_or_else(|| Error::new(format!("no recording matches \"{text}\""), remedy))?);
+        Ok(())
     }
 
     fn seek_not_done(&mut self) {
@@ -250,7 +255,8 @@ impl State {
             }
             self.edit(|labels| labels.done = true)?;
         }
-        Ok(self.seek_not_done())
+        self.seek_not_done();
+        Ok(())
     }
 
     pub(super) fn mark_undone(&mut self) -> Result<()> {
@@ -270,7 +276,8 @@ impl State {
         let recording = self.recording()?.recording.clone();
         self.inputs.reference = match (text, text.parse::<usize>()) {
             ("", _) => {
-                return Ok(self.mode = Mode::Menu(Menu::references(recording.channels(), self.inputs.channel)));
+                self.mode = Mode::Menu(Menu::references(recording.channels(), self.inputs.channel));
+                return Ok(());
             }
             ("none" | "off", _) => None,
             (_, Ok(number)) => {

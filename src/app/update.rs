@@ -84,8 +84,14 @@ impl State {
             (Mode::Prompt(prompt), input) => self.type_in(prompt, input),
             (Mode::Editor(editor), input) => self.edit_parameters(editor, input),
             (Mode::Menu(menu), Input::Key(key)) => self.use_menu(menu, key),
-            (Mode::Help(scroll), Input::Key(key)) => Ok(self.scroll_help(scroll, key)),
-            (mode, _) => Ok(self.mode = mode),
+            (Mode::Help(scroll), Input::Key(key)) => {
+                self.scroll_help(scroll, key);
+                Ok(())
+            }
+            (mode, _) => {
+                self.mode = mode;
+                Ok(())
+            }
         }
     }
 
@@ -95,10 +101,13 @@ impl State {
                 self,
                 &if action.name == "class" { (place + 1).to_string() } else { String::new() },
             ),
-            None => Ok(self.say(format!(
-                "{key} does nothing here: {} lists the keys",
-                self.options.keymap.key_of("help")
-            ))),
+            None => {
+                self.say(format!(
+                    "{key} does nothing here: {} lists the keys",
+                    self.options.keymap.key_of("help")
+                ));
+                Ok(())
+            }
         }
     }
 

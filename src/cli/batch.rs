@@ -90,7 +90,8 @@ impl Batch {
                     Ok(result) => take(file, result),
                     Err(problem) => {
                         warn(&problem);
-                        Ok(all_done = false)
+                        all_done = false;
+                        Ok(())
                     }
                 })
             })?;

@@ -119,7 +119,10 @@ impl Rows {
 
     pub fn push(&mut self, row: Vec<Value>) -> Outcome {
         let bytes = match self.format {
-            Format::Table => return Ok(self.held.push(row)),
+            Format::Table => {
+                self.held.push(row);
+                return Ok(());
+            }
             Format::Csv => csv_line(row.iter().map(csv_cell)),
             Format::Jsonl => {
                 json_line(&self.columns.iter().map(|name| name.to_string()).zip(row).collect()).into_bytes()

@@ -198,7 +198,7 @@ impl Plot<'_> {
         let values: Vec<f64> = match self.picture.data {
             Data::Wave(_) if area.height >= 5 => vec![axis.shown.start, axis.shown.middle(), axis.shown.end],
             Data::Wave(_) => vec![axis.shown.start, axis.shown.end],
-            _ => ticks(axis, axis.shown, (usize::from(area.height) * 2 / 3).clamp(2, 10))
+            _ => ticks(axis, axis.shown, (usize::from(area.height) / 2).clamp(2, 10))
                 .iter()
                 .map(|tick| tick.value)
                 .collect(),

@@ -8,6 +8,7 @@ use std::thread::{self, JoinHandle};
 
 use super::Message;
 use crate::analysis::cache::Cache;
+use crate::analysis::picture::Picture;
 use crate::analysis::views::Progress;
 use crate::app::event::{Drawing, Effect, Event};
 use crate::app::panes::PaneId;
@@ -117,7 +118,8 @@ impl Errands {
         let (outbox, pictures) = (self.outbox.clone(), self.pictures.clone());
         self.painters.entry(pane).or_insert_with(|| Slot::new(yield_priority)).submit(move |cancel| {
             let tell = |drawing: Drawing| outbox.send(Event::Drawn(pane, order.clone(), drawing.into()));
-            let listener = |share, picture| tell(Drawing::Partly(share, picture));
+            let listener =
+                |share, picture: Option<Picture>| tell(Drawing::Partly(share, picture.map(Arc::new)));
             let outcome = order.run(&pictures, &Progress::new(cancel.clone(), &listener));
             if outcome.is_ok() || !cancel.is_cancelled() {
                 tell(Drawing::Done(outcome));

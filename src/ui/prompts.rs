@@ -53,7 +53,7 @@ fn typing(buffer: &mut Buffer, state: &State, look: &Look, layout: &Layout, prom
     let line = match &prompt.purpose {
         Purpose::Note(event) => {
             let mut line = hint_line(&state.hints(), room, look);
-            let subject = format!("Note on {}", event.as_ref().map_or("the recording".into(), describe));
+            let subject = format!("Note on {}", event.as_deref().map_or("the recording".into(), describe));
             line.spans.insert(
                 0,
                 Span::styled(

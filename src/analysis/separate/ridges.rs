@@ -97,9 +97,13 @@ pub fn track(samples: &[f32], threshold: f32, skip: usize) -> Vec<f32> {
         for ((peak, lead), tail) in peaks.iter().zip(leads).zip(tails) {
             let gate = (2.0 * (lead + peak.evidence + tail - threshold)).min(1.0);
             let reach = 2.75 + 0.2 * peak.height.min(10.0);
-            for bin in (peak.pitch - reach) as usize..=(peak.pitch + reach) as usize {
-                mask[bin] =
-                    mask[bin].max(gate * ((reach - (bin as f32 - peak.pitch).abs()) / 1.5).clamp(0.0, 1.0));
+            for (bin, gain) in mask
+                .iter_mut()
+                .enumerate()
+                .take((peak.pitch + reach) as usize + 1)
+                .skip((peak.pitch - reach) as usize)
+            {
+                *gain = gain.max(gate * ((reach - (bin as f32 - peak.pitch).abs()) / 1.5).clamp(0.0, 1.0));
             }
         }
     }

@@ -108,6 +108,6 @@ fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
         }
     }
     let values: Vec<f32> = mean_power.into_iter().map(f32::sqrt).collect();
-    let levels = Levels::fitted(&values, 20.0, 0.999, settings.get("range") as f32);
+    let levels = Levels::fitted_to_breath(&values, &analyser.axis, 20.0, settings.get("range") as f32);
     Ok(Picture { marks, ..Picture::heat(x, analyser.axis.clone(), "Magnitude", values, levels) })
 }

@@ -4,13 +4,14 @@
 use super::request::{Detail, Request};
 use crate::analysis::chain::{Sound, Track};
 use crate::analysis::params::Settings;
+use crate::dsp::filter::Filter;
 use crate::dsp::stats::{argmax, quantile};
 use crate::dsp::stft::FrameFft;
 use crate::dsp::vector::{extremes, mean};
 use crate::dsp::window::Window;
 use crate::error::Result;
 
-const TOPS: [f64; 12] = [600., 800., 1000., 1200., 1600., 2000., 3000., 4000., 6000., 8000., 12000., 24000.];
+const TOPS: [f64; 11] = [800., 1000., 1200., 1600., 2000., 3000., 4000., 6000., 8000., 12000., 24000.];
 
 /// The half-height that holds all but the tallest few of `peaks`.
 pub fn height_of(mut peaks: Vec<f32>, track: Track) -> f32 {
@@ -20,29 +21,33 @@ pub fn height_of(mut peaks: Vec<f32>, track: Track) -> f32 {
     (1.5 * quantile(&mut peaks, share)).clamp(tallest / 200.0, tallest)
 }
 
+fn centre_and_height(samples: &[f32], rate: u32, track: Track) -> (f32, f32) {
+    let (centre, slices) = (mean(samples) as f32, samples.chunks(rate as usize / 20).map(extremes));
+    (centre, height_of(slices.map(|(low, high)| (high - centre).max(centre - low)).collect(), track))
+}
+
 /// The centre and half-height of a waveform near `time`.
 pub fn wave_scale(sound: &Sound, time: f64) -> Result<(f32, f32)> {
     let (span, number) = sound.stretch(time);
-    let (centre, height) = *sound.overviews().get_or_make((sound.key_for("wave scale"), number), || {
-        let signal = sound.plainest();
-        let samples = signal.samples(span.frames(signal.rate()))?;
-        let centre = mean(&samples) as f32;
-        let slices = samples.chunks(signal.rate() as usize / 20).map(extremes);
+    let measure = || {
+        let (signal, recording) = (sound.plainest(), sound.source.recording().working);
+        let (centre, height) =
+            centre_and_height(&signal.samples(span.frames(signal.rate()))?, signal.rate(), sound.track);
+        if sound.track == Track::Recording {
+            return Ok(((centre, height.max(1e-9)), 8));
+        }
+        // A track with next to nothing in it must look it, beside the breath that it came from.
+        let breath = Filter::high_pass(2, 120.0, recording.rate())
+            .filtered(&recording.samples(span.frames(recording.rate()))?);
         Ok((
             (
                 centre,
-                height_of(slices.map(|(low, high)| (high - centre).max(centre - low)).collect(), sound.track),
+                height.max(centre_and_height(&breath, recording.rate(), Track::Recording).1 / 3.0).max(1e-9),
             ),
             8,
         ))
-    })?;
-    // A track with next to nothing in it must look it.
-    let least = if sound.track == Track::Recording {
-        1e-9
-    } else {
-        wave_scale(&sound.source.recording(), time)?.1 / 20.0
     };
-    Ok((centre, height.max(least)))
+    Ok(*sound.overviews().get_or_make((sound.key_for("wave scale"), number), measure)?)
 }
 
 /// The frequency up to which the recording's louder moments stay within 35 dB of their strongest band.
@@ -62,7 +67,7 @@ fn content_top(sound: &Sound) -> Result<f64> {
         let hertz = |bin: usize| bin as f64 * f64::from(rate) / size as f64;
         // Heart and rumble lie under 150 Hz, and can be far louder than any breath.
         let level = |(bin, powers): (usize, &mut Vec<f32>)| {
-            if hertz(bin) < 150.0 { 0.0 } else { quantile(powers, 0.9) }
+            if hertz(bin) < 150.0 { 0.0 } else { quantile(powers, 0.97) }
         };
         let levels: Vec<f32> = bins.iter_mut().enumerate().map(level).collect();
         let strongest = argmax(&levels);

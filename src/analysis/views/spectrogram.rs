@@ -103,14 +103,12 @@ impl Analyser {
     }
 }
 
-fn fit_levels(values: &[f32], settings: &Settings) -> Levels {
-    Levels::fitted(values, 10.0, 0.995, settings.get("range") as f32)
-}
-
 fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
     let Request { sound, span, .. } = *request;
     let top = profile::top(request, settings, f64::MAX)?;
     let analyser = Analyser::new(request, Window::ALL[settings.whole("taper")], settings.get("window"), top);
+    let fit_levels =
+        |values: &[f32]| Levels::fitted_to_breath(values, &analyser.axis, 10.0, settings.get("range") as f32);
     let length = analyser.length() as f64;
     let hop = match (settings.get("overlap"), request.detail) {
         (0.0, Detail::Columns(count)) => (length / 4.0).min(span.length() * analyser.rate() / count as f64),
@@ -124,7 +122,7 @@ fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
         let sparse_hop = (stretch.length() * analyser.rate() / 400.0).max(length / 2.0) as usize;
         let frames = (stretch.start * analyser.rate()) as i64 / sparse_hop as i64
             ..(stretch.end * analyser.rate()) as i64 / sparse_hop as i64 + 1;
-        Ok((fit_levels(&analyser.powers(frames, sparse_hop)?, settings), 16))
+        Ok((fit_levels(&analyser.powers(frames, sparse_hop)?), 16))
     };
     let is_short = span.length() <= LONGEST_STRETCH && request.detail != Detail::Full;
     let steady = is_short.then(|| sound.overviews().get_or_make((!key, number), fit_stretch)).transpose()?;
@@ -135,7 +133,7 @@ fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
         compute: &|frames| analyser.powers(frames, hop),
     };
     frames.draw(request, |x, values| {
-        let levels = steady.as_deref().copied().unwrap_or_else(|| fit_levels(&values, settings));
+        let levels = steady.as_deref().copied().unwrap_or_else(|| fit_levels(&values));
         Picture::heat(x, analyser.axis.clone(), "Power", values, levels)
     })
 }
