@@ -49,6 +49,8 @@ mod ui;
 
 mod cli;
 mod term;
+#[cfg(test)]
+mod whole_tests;
 
 #[doc(hidden)]
 pub use cli::main;

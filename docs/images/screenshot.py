@@ -20,7 +20,13 @@ BOXES = {
     "─": (0, 10, 10, 11),
     "━": (0, 9, 10, 12),
 }
-NAMED = {"brown": "cdcd00", "brightbrown": "ffff55", "brightblack": "777777", "blue": "1e3cdc", "white": "cdcdcd"}
+NAMED = {
+    "brown": "cdcd00",
+    "brightbrown": "ffff55",
+    "brightblack": "777777",
+    "blue": "1e3cdc",
+    "white": "cdcdcd",
+}
 
 
 def colour(name: str, default: str) -> tuple[int, ...]:

@@ -13,7 +13,7 @@ use crate::text::{fit, fit_name, wrap};
 pub type Hint = (String, String);
 
 /// The least width of a column of the help.
-pub const HELP_COLUMN: u16 = 54;
+const HELP_COLUMN: u16 = 40;
 
 pub enum HelpLine {
     Heading(&'static str),
@@ -46,8 +46,7 @@ fn invite(invitation: &Invitation, over_ssh: bool) -> Vec<(String, Role)> {
     } else {
         "To listen, open the address. From another computer, run this there first:"
     };
-    let running =
-        format!("Or in this connection type : Enter ~C and then -L {port}:localhost:{port}   Esc hides this");
+    let running = format!("Or here: press : Enter ~C and type -L {port}:localhost:{port}   (Esc hides this)");
     vec![say(first), copy(ssh), copy(address), (running, Role::Faint)]
 }
 
@@ -217,7 +216,7 @@ impl State {
 
     /// The help's columns, and the rows of each.
     pub fn help_shape(&self) -> (usize, usize) {
-        let columns = usize::from((self.area.width / HELP_COLUMN).max(1));
+        let columns = usize::from((self.area.width / HELP_COLUMN).clamp(1, 4));
         (columns, self.help().len().div_ceil(columns))
     }
 

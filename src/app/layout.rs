@@ -35,7 +35,7 @@ impl Layout {
 }
 
 fn least_height(pane: PaneId) -> u16 {
-    if pane.is_wave() { 3 } else { 5 }
+    if pane.is_wave() { 3 + u16::from(pane.name == "cleaned") } else { 5 }
 }
 
 fn weight(pane: PaneId) -> u16 {

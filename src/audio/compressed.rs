@@ -149,7 +149,12 @@ impl Stream {
         }
         let mut end = 0;
         while let Some(packet) = self.packet() {
-            end = end.max(self.frames_of(&packet).1);
+            // An MP3 packet's duration takes in the padding that is trimmed from its end.
+            let last = self
+                .claimed_frames
+                .filter(|_| packet.trim_end.get() > 0)
+                .map_or(i64::MAX, |frames| frames as i64);
+            end = end.max(self.frames_of(&packet).1.min(last));
         }
         self.restart()?;
         Ok(end as u64)

@@ -48,6 +48,9 @@ pub fn shade_of(share: f32, dimmed: bool) -> usize {
 impl Plot<'_> {
     /// `area` includes the gutter.
     pub fn draw(&self, buffer: &mut Buffer, area: Rect) {
+        // The stages of breathing take the bottom row.
+        let phase_rows = u16::from(!self.picture.phases.is_empty() && area.height > 2);
+        let area = Rect { height: area.height - phase_rows, ..area };
         let (inner, look) = (inside(area), self.look);
         if inner.is_empty() {
             return;
@@ -75,6 +78,9 @@ impl Plot<'_> {
             }
         }
         self.annotate(buffer, inner);
+        if phase_rows > 0 {
+            self.phases(buffer, Rect { y: inner.bottom(), height: 1, ..inner });
+        }
         self.vertical_axis(buffer, area);
     }
 
@@ -95,6 +101,9 @@ impl Plot<'_> {
                 });
             }
         }
+    }
+
+    fn phases(&self, buffer: &mut Buffer, area: Rect) {
         for &(span, phase) in &self.picture.phases {
             let ends = [span.start.max(self.shown.start), span.end.min(self.shown.end)]
                 .map(|time| column_of(area, self.shown, time));
@@ -108,7 +117,7 @@ impl Plot<'_> {
             let name = names.into_iter().find(|name| width(name) <= room).unwrap_or_default();
             let text =
                 if phase == Phase::Pause { format!("{name:·^room$}") } else { format!("{name:─^room$}") };
-            buffer.set_stringn(first, area.bottom() - 1, text, room, self.look.ink(role));
+            buffer.set_stringn(first, area.y, text, room, self.look.ink(role));
         }
     }
 

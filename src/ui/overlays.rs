@@ -34,13 +34,12 @@ fn help(buffer: &mut Buffer, state: &State, look: &Look, scroll: usize) {
             match line {
                 HelpLine::Heading(heading) => buffer.set_string(x, y, heading, look.strong(Role::Warning)),
                 HelpLine::Entry((key, text)) => {
-                    let (after, _) =
-                        buffer.set_stringn(x + 1, y, fit(key, 18), 18, look.strong(Role::Accent));
-                    let start = (after + 1).max(x + 12);
+                    let (after, _) = buffer.set_stringn(x, y, fit(key, 18), 18, look.strong(Role::Accent));
+                    let start = (after + 1).max(x + 10);
                     buffer.set_string(
                         start,
                         y,
-                        fit(text, usize::from(x + column_width - 2 - start)),
+                        fit(text, usize::from(x + column_width - 1 - start)),
                         look.ink(Role::Text),
                     );
                 }

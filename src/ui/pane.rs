@@ -74,14 +74,14 @@ fn details(state: &State, pane: PaneId) -> Vec<String> {
     let (analysis, canvas) = (&state.analysis, &state.canvases[pane.index()]);
     let method = pane.track.and_then(Track::family).and_then(|family| analysis.chain[family].as_ref());
     let made_by = match method {
-        Some(_) if pane == PaneId::SWEEP => "leak into each track: lower is better".into(),
+        Some(_) if pane == PaneId::SWEEP => "lower is better".into(),
         Some(method) => method.summary(),
         None => analysis.views[pane.index()].summary(),
     };
     let span = canvas.ordered.as_ref().filter(|_| pane.reach != Reach::Shared).map(|order| order.span);
     let span = span.map(|span| format!("{}–{} s", clock(span.start, 2), clock(span.end, 2)));
     let finding = canvas.shown.as_ref().map(|(_, picture)| picture.finding.clone());
-    let (first, rest) = made_by.split_once("  ").filter(|_| !pane.is_wave()).unwrap_or((&made_by, ""));
+    let (first, rest) = made_by.split_once("  ").unwrap_or((&made_by, ""));
     let settings = rest.split("  ").filter(|setting| !setting.starts_with("range")).map(String::from);
     [first.to_owned()]
         .into_iter()
@@ -117,15 +117,22 @@ fn title(buffer: &mut Buffer, state: &State, look: &Look, pane: PaneId, row: Rec
     let note_style = look.ink(if canvas.progress.is_some() { Role::Warning } else { Role::Good });
     left = buffer.set_stringn(left, row.y, note, usize::from(row.right() - left), note_style).0;
     let room = usize::from(row.right() - left).saturating_sub(4);
-    let mut parts = details(state, pane).into_iter();
-    let mut text = fit(&parts.next().unwrap_or_default(), room);
-    for part in parts {
-        text += &if width(&text) + 2 + width(&part) <= room { format!("  {part}") } else { String::new() };
-    }
     let legend = canvas
         .shown
         .as_ref()
-        .map(|(_, picture)| legend(picture, look, ink))
+        .map(|(_, picture)| (legend(picture, look, ink), matches!(picture.data, Data::Curves { .. })));
+    // Two curves can't be read without their names, while a colour scale can wait for room.
+    let reserved =
+        legend.as_ref().filter(|(_, is_needed)| *is_needed).map_or(0, |(legend, _)| legend.width() + 2);
+    let text_room = room.checked_sub(reserved).unwrap_or(room);
+    let mut parts = details(state, pane).into_iter();
+    let mut text = fit(&parts.next().unwrap_or_default(), text_room);
+    for part in parts {
+        text +=
+            &if width(&text) + 2 + width(&part) <= text_room { format!("  {part}") } else { String::new() };
+    }
+    let legend = legend
+        .map(|(legend, _)| legend)
         .filter(|legend| legend.width() > 0 && width(&text) + legend.width() + 2 <= room);
     let mut line = legend.unwrap_or_default();
     let gap = if line.width() > 0 && !text.is_empty() { "  " } else { "" };

@@ -20,8 +20,16 @@ pub fn draw(buffer: &mut Buffer, state: &State, open: &Open, look: &Look, layout
     let panes = || layout.panes.iter().filter(|(pane, _)| pane.reach == Reach::Shared);
     let rows = |area: &Rect| area.y + 1..area.bottom();
     let line = |buffer: &mut Buffer, x: u16, symbol: &str, colour: Color| {
-        for y in panes().flat_map(|(_, area)| rows(area)) {
-            buffer[(x, y)].set_symbol(symbol).set_fg(colour);
+        for (is_wave, y) in panes().flat_map(|(pane, area)| rows(area).map(|y| (pane.is_wave(), y))) {
+            // A waveform takes the line's colour rather than vanish under it.
+            let cell = &mut buffer[(x, y)];
+            if !(is_wave
+                && look.has_colour()
+                && cell.symbol().starts_with(|c| ('\u{2801}'..='\u{28ff}').contains(&c)))
+            {
+                cell.set_symbol(symbol);
+            }
+            cell.set_fg(colour);
         }
     };
     let edges = |buffer: &mut Buffer, span: Span, colour: Color| {

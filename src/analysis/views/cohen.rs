@@ -52,7 +52,7 @@ pub const SIGMA: Param = Param {
 pub static VIEW: ViewDeclaration = ViewDeclaration {
     name: "cohen",
     about: "Wigner-Ville and its smoothed forms, which are sharper than a spectrogram",
-    params: &[KERNEL, LAGS, SMOOTH, SIGMA, TOP, Param { default: 30.0, ..RANGE }],
+    params: &[KERNEL, LAGS, SMOOTH, SIGMA, TOP, Param { default: 25.0, ..RANGE }],
     runs_along_time: true,
     draw,
 };

@@ -15,8 +15,8 @@ const TOPS: [f64; 11] = [800., 1000., 1200., 1600., 2000., 3000., 4000., 6000., 
 
 /// The half-height that holds all but the tallest few of `peaks`.
 pub fn height_of(mut peaks: Vec<f32>, track: Track) -> f32 {
-    // Crackles are themselves the tallest few.
-    let share = if track == Track::Crackles { 0.985 } else { 0.95 };
+    // Crackles and short wheezes are themselves the tallest few.
+    let share = if matches!(track, Track::Crackles | Track::Wheeze) { 0.985 } else { 0.95 };
     let tallest = quantile(&mut peaks, 1.0);
     (1.5 * quantile(&mut peaks, share)).clamp(tallest / 200.0, tallest)
 }

@@ -10,10 +10,14 @@ use crate::analysis::params::{Param, Settings, Values};
 use crate::analysis::picture::{Axis, FREQUENCY, Levels, Picture};
 use crate::dsp::morlet::{Morlet, Scale};
 use crate::dsp::vector::peak;
+use crate::dsp::window::fade;
 use crate::error::Result;
 
 /// Hertz from one scale to the next.
 pub const SPACING: f64 = 10.0;
+
+/// 40 ms.
+const EDGE_FADE: f64 = 160.0;
 
 pub const FC: Param = Param {
     name: "fc",
@@ -92,6 +96,11 @@ impl Bank {
             .sound
             .working
             .samples((instants.start - margin) * step..(instants.end + margin) * step)?;
+        // The recording's two ends are steps, whose every frequency would look coupled to every other.
+        let (first, frames) = ((instants.start - margin) * step, request.sound.working.frames() as i64);
+        (first..)
+            .zip(&mut samples)
+            .for_each(|(frame, x)| *x *= fade(frame.min(frames - frame) as f64 / EDGE_FADE));
         let height = peak(&samples).max(1e-30);
         samples.iter_mut().for_each(|x| *x /= height);
         let scales = self.wavelet.transform(&samples, (0..count).map(|index| self.axis.at(index)), self.step);

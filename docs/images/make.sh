@@ -1,0 +1,27 @@
+#!/usr/bin/env bash
+# Draws the manual's pictures from the samples. usage: make.sh PROGRAM   (needs tmux and ImageMagick)
+set -euo pipefail
+program=$(realpath "$1")
+cd "$(dirname "$0")"
+home=$(mktemp -d)
+trap 'tmux -S "$home/tmux" kill-server; rm -r "$home"' EXIT
+
+figure() {
+    "$program" plot ../../samples/synthetic-"$2"-*.wav --out "$home/figure.png" "${@:3}"
+    convert "$home/figure.png" -resize 50% -colors 128 "$1.png"
+}
+figure separation 1 --view waveform --track crackles
+figure noise 8 --view spectrum --denoise time-shared --reference-channel 2
+figure heart 7 --view waveform --track heart
+figure kernel 4 --view cohen --kernel zam --track crackles --start 0.6 --end 0.9 --set top=800
+figure modulation 2 --view modulation --start 1 --end 4
+figure bicoherence 1 --view bicoherence --start 1.7 --end 2.7
+
+review="env HOME=$home TERM=xterm-256color COLORTERM=truecolor $program ../../samples --labels $home --annotator demo"
+tmux -u -S "$home/tmux" -f /dev/null new -d -x 124 -y 34 "$review --speaker none"
+for keys in a ':select 0.95 1.6\r2' ':select 1.7 2.85\r1' ':select 3.95 4.6\r2' m ':select 4.75 5.85\r'; do
+    sleep 0.5
+    tmux -S "$home/tmux" send-keys -l "$(printf %b "$keys")"
+done
+sleep 1
+tmux -S "$home/tmux" capture-pane -p -e -N | python3 screenshot.py screen.png
