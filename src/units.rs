@@ -32,6 +32,11 @@ impl Span {
         (self.start + self.end) / 2.0
     }
 
+    /// The shortest span that holds both.
+    pub fn joined(self, other: Self) -> Self {
+        Self { start: self.start.min(other.start), end: self.end.max(other.end) }
+    }
+
     pub fn contains(self, time: f64) -> bool {
         (self.start..=self.end).contains(&time)
     }
@@ -48,6 +53,11 @@ impl Span {
     pub fn frames(self, rate: u32) -> Range<i64> {
         frame_at(self.start, rate)..frame_at(self.end, rate)
     }
+}
+
+/// To a microsecond, which is finer than a sample at any rate, and keeps label files readable.
+pub fn rounded(seconds: f64) -> f64 {
+    (seconds * 1e6).round() / 1e6
 }
 
 pub fn frame_at(seconds: f64, rate: u32) -> i64 {

@@ -13,7 +13,7 @@ figure() {
 figure separation 1 --view waveform --track crackles
 figure noise 8 --view spectrum --denoise time-shared --reference-channel 2
 figure heart 7 --view waveform --track heart
-figure kernel 4 --view cohen --kernel zam --track crackles --start 0.6 --end 0.9 --set top=800
+figure kernel 4 --view cohen --kernel zam --track crackles --start 0.72 --end 0.8 --set top=800
 figure modulation 2 --view modulation --start 1 --end 4
 figure bicoherence 1 --view bicoherence --start 1.7 --end 2.7
 

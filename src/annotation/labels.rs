@@ -79,6 +79,15 @@ impl Event {
         Span { start: self.start, end: self.end }
     }
 
+    /// Its frequency box, in hertz.
+    pub(crate) fn band(&self) -> Option<Span> {
+        Some(Span::between(self.low_hz.unwrap_or(0.0), self.high_hz?))
+    }
+
+    pub(crate) fn boxed(&self, hertz: Option<Span>) -> Self {
+        Self { low_hz: hertz.map(|span| span.start), high_hz: hertz.map(|span| span.end), ..self.clone() }
+    }
+
     /// By time, then by everything else, so that the same events always lie in the same order.
     pub(crate) fn order(&self, other: &Self) -> Ordering {
         let text = |event: &Self| serde_json::to_string(event).unwrap_or_default();

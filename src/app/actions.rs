@@ -56,11 +56,14 @@ pub static GROUPS: &[(&str, &[Action])] = &[
         action(["undone", ""], "", "take \"done\" back", |s, _| s.mark_undone()),
         action(["next", ""], "n", "next recording", |s, _| s.step_recording(true)),
         action(["previous", ""], "p", "previous recording", |s, _| s.step_recording(false)),
+        action(["list", ""], "o", "list the recordings", |s, _| s.open_list(false)),
+        action(["only", "[TERMS]"], "/", "filter them", State::set_filter),
+        action(["sort", "KEY"], "", "sort them", State::set_sort),
         action(["open", "N|NAME"], "", "go to a recording", State::open_by_name),
         action(["flag", ""], "f", "flag for another look", |s, _| s.toggle_flag()),
         action(["verdict", "[NAME]"], "R", "give a verdict", State::give_verdict),
         action(["recording-note", ""], "I", "note on the recording", |s, _| s.open_note(false)),
-        action(["channel", "N"], "", "review another channel", State::set_channel),
+        action(["channel", "[N]"], "#", "next channel", State::set_channel),
         action(["reload", ""], "", "read the recording again", |s, _| s.reopen(false)),
         action(["set-aside", ""], "", "put damaged labels aside", |s, _| s.reopen(true)),
     ]),
@@ -93,6 +96,22 @@ pub static GROUPS: &[(&str, &[Action])] = &[
         action(["flip", ""], "=", "flip to the last result", |s, _| s.flip()),
         action(["export", "[FILE]"], "", ".png, .csv or .wav", State::export),
     ]),
+    ("Reshape", &[
+        action(["point", ""], "P", "a point, for the next digit", |s, _| s.mark_point()),
+        action(["box", "[LOW HIGH]"], "X", "draw a frequency box", State::draw_box),
+        action(["split", ""], "S", "split it at the cursor", |s, _| s.split()),
+        action(["merge", ""], "J", "join the next of its class", |s, _| s.merge()),
+        action(["nudge-left", ""], "{", "move it a column left", |s, _| s.nudge(-1.0)),
+        action(["nudge-right", ""], "}", "move it a column right", |s, _| s.nudge(1.0)),
+    ]),
+    ("Others' labels", &[
+        action(["adopt", ""], "y", "take this one; go to the next", |s, _| s.adopt_one()),
+        action(["adopt-all", "[LANE]"], "Y", "take all of a lane", State::adopt_all),
+        action(["dispute", ""], "D", "next disagreement", |s, _| s.next_dispute()),
+        action(["take-upper", ""], "W", "take the upper lane's side", |s, _| s.take_side(0)),
+        action(["take-lower", ""], "E", "take the lower lane's side", |s, _| s.take_side(1)),
+        action(["compare", "A,B"], "", "put two lanes first", State::compare),
+    ]),
     ("Screen", &[
         action(["focus-next", ""], "j Down", "focus the next pane", |s, _| { s.move_focus(true); Ok(()) }),
         action(["focus-previous", ""], "k Up", "focus the previous pane", |s, _| { s.move_focus(false); Ok(()) }),
@@ -117,6 +136,12 @@ impl Action {
     /// As it is typed: `:goto TIME`.
     pub fn usage(&self) -> String {
         format!(":{} {}", self.name, self.argument).trim_end().to_owned()
+    }
+
+    pub fn is_in_group(&self, heading: &str) -> bool {
+        GROUPS
+            .iter()
+            .any(|(name, actions)| *name == heading && actions.iter().any(|action| action.name == self.name))
     }
 
     pub fn needs_argument(&self) -> bool {

@@ -125,7 +125,7 @@ impl State {
         self.analysis.available().any(|other| other == pane)
     }
 
-    fn focus_on(&mut self, pane: PaneId) {
+    pub(super) fn focus_on(&mut self, pane: PaneId) {
         self.analysis.bring_forward(pane);
         self.focus = pane;
     }

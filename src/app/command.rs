@@ -1,6 +1,7 @@
 //! The `:` line, which runs any action by its name.
 
 use super::actions::{self, Action};
+use super::filter::Sort;
 use super::panes::PaneId;
 use super::state::State;
 use crate::analysis::Family;
@@ -66,6 +67,10 @@ impl State {
                 Track::ALL.into_iter().filter(|&track| self.analysis.chain.gives(track)).map(Track::name),
             ),
             ("set", _) => self.parameter_names().into_iter().map(|name| format!("{name}=")).collect(),
+            ("sort", _) => words(Sort::ALL.map(Sort::name)),
+            ("adopt-all" | "compare", _) => {
+                self.open.iter().flat_map(|open| &open.others).map(|lane| lane.name.clone()).collect()
+            }
             ("export", _) => words(["png", "csv", "wav"]),
             ("kernel", _) => {
                 let kernel = &self.analysis.views[PaneId::named("close-up").index()].settings.params()[0];

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use super::keymap::Key;
 use super::panes::PaneId;
-use super::queue::Status;
 use crate::analysis::picture::Picture;
 use crate::annotation::Labels;
 use crate::error::Result;
 use crate::jobs::open::{Inputs, Opened};
 use crate::jobs::order::Order;
+use crate::jobs::survey::{Status, Survey, Thumbnail};
 use crate::playback::{self, Program};
 use crate::store::places::Place;
 use crate::store::saver;
@@ -44,6 +44,8 @@ pub enum Event {
     Opened(u64, Box<Result<Opened>>),
     Drawn(PaneId, Box<Order>, Box<Drawing>),
     Statuses(Vec<(usize, Status)>),
+    Surveys(Vec<(usize, Survey)>),
+    Thumbnail(usize, Thumbnail),
     Sound(playback::Report),
     Save(saver::Report),
     /// How an errand went.
@@ -76,6 +78,14 @@ pub enum Effect {
         looping: bool,
     },
     Stop,
+    LoadAhead {
+        path: PathBuf,
+        inputs: Inputs,
+        orders: Vec<Order>,
+    },
+    /// Looks for others' labels of every recording.
+    Survey,
+    Thumbnails(Vec<(usize, PathBuf)>),
     /// With `numbered`, a name that is taken gets a number.
     Export {
         order: Box<Order>,

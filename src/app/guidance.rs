@@ -1,5 +1,7 @@
 //! What the screen tells the user: the hints, the banner and the help.
 
+use std::path::Path;
+
 use super::actions::GROUPS;
 use super::keymap::Key;
 use super::prompt::Purpose;
@@ -21,19 +23,6 @@ pub enum HelpLine {
     Blank,
 }
 
-/// An error for a narrow screen: a long path keeps its two ends.
-pub fn brief(error: &Error) -> String {
-    let path =
-        error.path().map(|path| format!("{}: ", fit_name(&path.to_string_lossy(), 72))).unwrap_or_default();
-    let mut cause = error.cause().to_owned();
-    if let Some(first) =
-        cause.get_mut(..1).filter(|_| path.is_empty() && !error.cause().contains(" can't be \""))
-    {
-        first.make_ascii_uppercase();
-    }
-    format!("{path}{cause}. {}.", error.remedy())
-}
-
 fn invite(invitation: &Invitation, over_ssh: bool) -> Vec<(String, Role)> {
     let Invitation { address, port, ssh, needs_click } = invitation;
     let (say, copy) =
@@ -51,6 +40,22 @@ fn invite(invitation: &Invitation, over_ssh: bool) -> Vec<(String, Role)> {
 }
 
 impl State {
+    /// An error for a narrow screen: a long path keeps its two ends. In a blind review it has none.
+    pub fn brief(&self, error: &Error) -> String {
+        let shown = |path: &Path| {
+            if self.queue.blind { "this file".into() } else { fit_name(&path.to_string_lossy(), 72) }
+        };
+        let path = error.path().map(|path| shown(path) + ": ").unwrap_or_default();
+        let mut cause = error.cause().to_owned();
+        // A parameter's name keeps its case.
+        if let Some(first) =
+            cause.get_mut(..1).filter(|_| path.is_empty() && !error.cause().contains(" can't be \""))
+        {
+            first.make_ascii_uppercase();
+        }
+        format!("{path}{cause}. {}.", error.remedy())
+    }
+
     pub fn shows_invitation(&self) -> bool {
         self.listening.invitation.is_some() && !self.listening.invitation_hidden
     }
@@ -63,10 +68,10 @@ impl State {
             self.saving
                 .failure
                 .iter()
-                .map(|error| (format!("NOT SAVED, still trying. {}", brief(error)), Role::Error)),
+                .map(|error| (format!("NOT SAVED, still trying. {}", self.brief(error)), Role::Error)),
         );
         if let Some(Err(error)) = self.open.as_ref().ok().map(|open| &open.place) {
-            lines.push((format!("Read-only. {}", brief(error)), Role::Warning));
+            lines.push((format!("Read-only. {}", self.brief(error)), Role::Warning));
         }
         if let Mode::Editor(editor) = &self.mode
             && let Some((_, settings)) = self.settings_of(editor.owner)
@@ -120,6 +125,32 @@ impl State {
                 ]
                 .concat();
             }
+            (Mode::List(list), _) if list.typing.is_some() => {
+                return fixed(&[("Enter", "apply"), ("↑↓", "move"), ("Esc", "cancel")]);
+            }
+            (Mode::List(_), _) => {
+                return fixed(&[
+                    ("Enter", "open"),
+                    ("j k", "move"),
+                    ("/", "filter"),
+                    ("x", "no filter"),
+                    ("s", "sort"),
+                    ("Esc", "close"),
+                ]);
+            }
+            (Mode::Band(_), Ok(open)) => {
+                let finish = if open.selection.is_some() {
+                    of(&[("class", "label it")])
+                } else {
+                    fixed(&[("Enter", "keep")])
+                };
+                return [
+                    fixed(&[("↑↓", "move the edge"), ("Tab", "other edge")]),
+                    finish,
+                    fixed(&[("←→", "time"), ("Esc", "cancel")]),
+                ]
+                .concat();
+            }
             (Mode::Menu(_), _) => {
                 return fixed(&[("↑↓", "move"), ("Enter", "or its key picks"), ("Esc", "close")]);
             }
@@ -139,11 +170,25 @@ impl State {
                 ]),
             ]
             .concat(),
+            (_, Ok(open)) if open.dispute().is_some() => {
+                let [upper, lower] =
+                    [0, 1].map(|side| format!("take {}'s", fit(&open.others[side].name, 10)));
+                [
+                    play,
+                    of(&[
+                        ("take-upper", &upper),
+                        ("take-lower", &lower),
+                        ("dispute", "skip"),
+                        ("class", "own label"),
+                    ]),
+                ]
+                .concat()
+            }
             (_, Ok(open)) if open.selection.is_some() => [
                 &play,
                 &of(&[("cancel", "drop")]),
                 &classes[..],
-                &of(&[("zoom-selection", "zoom"), ("loop", "loop")]),
+                &of(&[("box", "box"), ("zoom-selection", "zoom"), ("loop", "loop")]),
             ]
             .concat(),
             (_, Ok(open)) if open.started.is_some() => {
@@ -157,6 +202,9 @@ impl State {
                     ("move-end", "end"),
                     ("note", "note"),
                     ("next-event", "next"),
+                    ("split", "split"),
+                    ("merge", "merge"),
+                    ("box", "box"),
                 ];
                 [play, of(&edits), of(&[("cancel", "let go")])].concat()
             }
@@ -179,14 +227,21 @@ impl State {
             _ => {
                 let more = of(&[
                     ("next", "next"),
+                    ("list", "list"),
                     ("next-event", "choose"),
                     ("undo", "undo"),
                     ("verdict", "verdict"),
                     ("zoom-in", "zoom"),
                 ]);
+                let others = self.open.as_ref().map_or(0, |open| open.others.len());
+                let taking = of(&[
+                    [("adopt", "take"), ("adopt-all", "all")],
+                    [("dispute", "disputes"), ("adopt-all", "take")],
+                ][others.min(2) / 2][..2 * others.min(1)]);
                 [
                     &play,
                     &of(&[("select", "select")]),
+                    &taking,
                     few,
                     &of(&[("separate", "separate"), ("done", "done")]),
                     &more,

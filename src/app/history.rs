@@ -5,10 +5,11 @@ use std::sync::Arc;
 use super::event::Effect;
 use super::label::describe;
 use super::lanes::Lanes;
-use super::queue::Arrival;
+use super::recordings::Arrival;
 use super::state::State;
 use crate::annotation::{Change, Labels};
 use crate::error::{Error, Result};
+use crate::jobs::survey::Status;
 use crate::store::places::Place;
 
 /// Changes, each with its recording's place in the queue.
@@ -42,7 +43,11 @@ impl State {
     }
 
     pub(super) fn edit(&mut self, change: impl FnOnce(&mut Labels)) -> Result<()> {
-        let change = self.commit(change)?;
+        let is_blind = self.queue.blind;
+        let change = self.commit(|labels| {
+            change(labels);
+            labels.blind &= is_blind;
+        })?;
         if !change.is_empty() {
             self.history.undo.push((self.queue.index, change));
             self.history.redo.clear();
@@ -72,12 +77,12 @@ impl State {
         let Ok(open) = &mut self.open else { return };
         open.chosen.take_if(|chosen| labels.search(chosen).is_err());
         open.lanes = Lanes::of(&labels.events);
-        self.queue.note_labels(&labels);
+        self.queue.set_status(self.queue.index, Status::of(&labels));
         open.labels = labels;
     }
 
     /// Shows edits that another terminal has saved.
-    pub(super) fn adopt(&mut self, place: &Place, theirs: &Change) {
+    pub(super) fn show_theirs(&mut self, place: &Place, theirs: &Change) {
         let Some(open) =
             self.open.as_ref().ok().filter(|open| open.place.as_ref() == Ok(place) && !self.is_opening())
         else {

@@ -4,35 +4,32 @@ use super::menu::Menu;
 use super::state::{Mode, Selection, State};
 use crate::annotation::Event;
 use crate::error::{Error, Result};
-use crate::units::{Span, clock};
-
-/// A microsecond is finer than a sample at any rate, and keeps the files readable.
-fn rounded(time: f64) -> f64 {
-    (time * 1e6).round() / 1e6
-}
+use crate::units::{Span, clock, rounded};
 
 pub fn describe(event: &Event) -> String {
-    format!("{} {}–{}", event.class, clock(event.start, 3), clock(event.end, 3))
+    let end = if event.end > event.start { format!("–{}", clock(event.end, 3)) } else { String::new() };
+    let band =
+        event.band().map(|hertz| format!(" {:.0}–{:.0} Hz", hertz.start, hertz.end)).unwrap_or_default();
+    format!("{} {}{end}{band}", event.class, clock(event.start, 3))
 }
 
 impl State {
-    pub(super) fn label_by_key(&mut self, digit: &str) -> Result<()> {
-        let class =
-            digit.parse().ok().and_then(|key| self.open.as_ref().ok()?.study.scheme.on_key(key).cloned());
-        self.recording()?;
+    pub(super) fn class_on(&self, digit: &str) -> Result<String> {
+        let scheme = &self.recording()?.study.scheme;
+        let class = digit.parse().ok().and_then(|key| scheme.on_key(key)).map(|class| class.name.clone());
         let remedy = || format!("{} lists the classes", self.options.keymap.key_of("help"));
-        self.label(&class.ok_or_else(|| Error::new(format!("no class is on key {digit}"), remedy()))?.name)
+        class.ok_or_else(|| Error::new(format!("no class is on key {digit}"), remedy()))
+    }
+
+    pub(super) fn label_by_key(&mut self, digit: &str) -> Result<()> {
+        self.label(&self.class_on(digit)?, None)
     }
 
     pub(super) fn label_by_name(&mut self, name: &str) -> Result<()> {
-        let known = self
-            .recording()?
-            .study
-            .scheme
-            .labels()
-            .into_iter()
-            .find(|label| label.eq_ignore_ascii_case(name));
-        self.label(known.as_deref().unwrap_or(name))?;
+        let scheme = &self.recording()?.study.scheme;
+        let resolved = scheme.resolve(name);
+        let known = scheme.labels().into_iter().find(|label| label.eq_ignore_ascii_case(&resolved));
+        self.label(known.as_deref().unwrap_or(&resolved), None)?;
         if known.is_none() {
             self.say(format!(
                 "\"{name}\" is not one of the study's classes: {} undoes it",
@@ -43,16 +40,22 @@ impl State {
     }
 
     /// A selection wins over a chosen event, and afterwards there is neither.
-    fn label(&mut self, class: &str) -> Result<()> {
+    pub(super) fn label(&mut self, class: &str, hertz: Option<Span>) -> Result<()> {
         self.check_editable()?;
         let (here, selected, open) = (self.here(), self.selected(), self.recording()?);
         match (selected, open.started.is_some(), open.chosen.clone()) {
-            (Some(span), ..) if rounded(span.start) == rounded(span.end) => {
+            (Some(span), ..)
+                if rounded(span.start) == rounded(span.end)
+                    && open.selection.is_some_and(|selection| selection.end.is_none()) =>
+            {
                 return Err(Error::new("the selection is empty", "Move the cursor to its other end first"));
             }
-            (Some(span), ..) => self.add(Event::new(span.start, span.end, class))?,
+            (Some(span), ..) => self.add(Event::new(span.start, span.end, class).boxed(hertz))?,
             (None, true, _) => return self.end_started(),
-            (None, false, Some(old)) => self.replace(&old, Event { class: class.into(), ..old.clone() })?,
+            (None, false, Some(old)) => self.replace(
+                &old,
+                Event { class: class.into(), ..if hertz.is_some() { old.boxed(hertz) } else { old.clone() } },
+            )?,
             (None, false, None) => self.recording_mut()?.started = Some(Event::new(here, here, class)),
         }
         let open = self.recording_mut()?;
@@ -64,7 +67,8 @@ impl State {
         (event.start, event.end) = (rounded(event.start), rounded(event.end));
         event.channel = (self.recording()?.recording.channels() > 1).then_some(self.inputs.channel as u32);
         let is_twin = |other: &Event| {
-            (other.span(), &other.class, other.channel) == (event.span(), &event.class, event.channel)
+            (other.span(), other.band(), &other.class, other.channel)
+                == (event.span(), event.band(), &event.class, event.channel)
         };
         if self.recording()?.labels.events.iter().any(is_twin) {
             self.say(format!("{} is there already", describe(&event)));
@@ -122,20 +126,26 @@ impl State {
         Ok(())
     }
 
+    /// An event with no channel is on all of them.
+    pub fn is_on_channel(&self, event: &Event) -> bool {
+        event.channel.is_none_or(|channel| channel as usize == self.inputs.channel)
+    }
+
     /// The chosen event, or else the shortest under the cursor.
     pub fn target(&self) -> Option<Event> {
         let (here, open, column) = (self.here(), self.open.as_ref().ok()?, self.column_seconds().ok()?);
         let left = open.view.start + ((here - open.view.start) / column + 1e-4).floor() * column;
         let distance = |event: &Event| (event.start - here).max(here - event.end).max(1e-6);
-        let in_column =
-            open.labels.events.iter().filter(|event| event.start < left + column && event.end >= left - 1e-6);
+        let in_column = open.labels.events.iter().filter(|event| {
+            self.is_on_channel(event) && event.start < left + column && event.end >= left - 1e-6
+        });
         let nearest = in_column.min_by(|a, b| {
             distance(a).total_cmp(&distance(b)).then(a.span().length().total_cmp(&b.span().length()))
         });
         open.chosen.as_ref().or(nearest).cloned()
     }
 
-    fn needed_target(&self) -> Result<Event> {
+    pub(super) fn needed_target(&self) -> Result<Event> {
         self.recording()?;
         let remedy = || format!("Choose one with {}", self.options.keymap.key_of("next-event"));
         self.target().ok_or_else(|| Error::new("there is no event under the cursor", remedy()))

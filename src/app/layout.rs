@@ -21,6 +21,8 @@ pub struct Layout {
     /// How many open panes found no room.
     pub hidden: usize,
     pub lanes: Rect,
+    /// One for each of the first other lanes, as far as there is room.
+    pub other_lanes: Vec<Rect>,
     pub axis: Rect,
     pub banner: Rect,
     pub status: Rect,
@@ -105,7 +107,17 @@ impl State {
         let lane_rows =
             self.open.as_ref().map_or(1, |open| open.lanes.depth).min((rest.height / 7).clamp(1, 6).into())
                 as u16;
-        let room = rest.height - lane_rows - 1;
+        let mut spare = (rest.height / 5).min(12);
+        let others = self.open.iter().flat_map(|open| &open.others);
+        let each = (spare / others.clone().count().clamp(1, 12) as u16).clamp(1, 3);
+        let other_rows: Vec<u16> = others
+            .map_while(|other| {
+                let rows = each.min(other.lanes.depth as u16);
+                spare = spare.checked_sub(rows)?;
+                Some(rows)
+            })
+            .collect();
+        let room = rest.height - lane_rows - other_rows.iter().sum::<u16>() - 1;
         let (shared, side) = self.fit_panes(room);
         let is_beside = self.area.width >= WIDE && !shared.is_empty();
         let mut wants: Vec<(u16, u16)> =
@@ -123,7 +135,9 @@ impl State {
             .zip(heights)
             .map(|(&pane, height)| (pane, take_top(&mut rest, height.min(room))))
             .collect();
-        let (lanes, axis) = (take_top(&mut rest, lane_rows), take_top(&mut rest, 1));
+        let lanes = take_top(&mut rest, lane_rows);
+        let other_lanes = other_rows.into_iter().map(|rows| take_top(&mut rest, rows)).collect();
+        let axis = take_top(&mut rest, 1);
         let equal = side.iter().map(|_| Constraint::Fill(1));
         let side_areas = if is_beside {
             Split::vertical(equal).split(side_area)
@@ -133,6 +147,6 @@ impl State {
         panes.extend(side.iter().copied().zip(side_areas.iter().copied()));
         let hidden =
             self.analysis.available().filter(|pane| panes.iter().all(|(shown, _)| shown != pane)).count();
-        Layout { header, chain, panes, hidden, lanes, axis, banner, status, hints }
+        Layout { header, chain, panes, hidden, lanes, other_lanes, axis, banner, status, hints }
     }
 }

@@ -110,11 +110,11 @@ impl State {
                 if playing.followed {
                     open.reveal(time, 0.05);
                 }
-                self.queue.note_played();
+                self.queue.current().played = true;
             }
             Report::Ended(number) if Some(number) == current => {
                 let roamed = self.listening.playing.take().is_some_and(|playing| playing.roams);
-                self.queue.note_played();
+                self.queue.current().played = true;
                 let Ok(open) = &mut self.open else { return };
                 // What was following the playhead has reached the end with it.
                 if roamed

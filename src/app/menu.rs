@@ -1,6 +1,7 @@
 //! Short lists to pick from by one key. Each entry runs a command.
 
 use super::keymap::Key;
+use super::others::AGREED;
 use super::panes::PaneId;
 use super::state::{Mode, State};
 use crate::error::Result;
@@ -45,6 +46,13 @@ impl Menu {
             entries: entries.chain([entry('0', "none", "verdict none".into())]).collect(),
             index: 0,
         }
+    }
+
+    pub fn lanes(names: &[&str]) -> Self {
+        let entries = keys().zip(names).map(|(key, name)| entry(key, *name, format!("adopt-all {name}")));
+        let agreed =
+            entry('0', format!("what {} agree on", names[..2].join(" and ")), format!("adopt-all {AGREED}"));
+        Self { title: "Take all events of", entries: entries.chain([agreed]).collect(), index: 0 }
     }
 
     pub fn references(channels: usize, chest: usize) -> Self {

@@ -96,8 +96,11 @@ impl State {
     /// Stops the selection from following the cursor.
     pub(super) fn fix_selection(&mut self) {
         let here = self.here();
-        if let Ok(Open { selection: Some(selection), .. }) = &mut self.open {
-            selection.end.get_or_insert(here);
+        if let Ok(open) = &mut self.open
+            && let Some(Selection { anchor, end: None }) = open.selection
+        {
+            // An empty one would become a point.
+            open.selection = (anchor != here).then_some(Selection { anchor, end: Some(here) });
         }
     }
 

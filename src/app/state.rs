@@ -11,10 +11,14 @@ use super::event::{Effect, Input};
 use super::history::History;
 use super::keymap::Keymap;
 use super::lanes::Lanes;
+use super::list::List;
 use super::menu::Menu;
+use super::others::{Dispute, OtherLane};
 use super::panes::{Canvas, PaneId};
 use super::prompt::Prompt;
-use super::queue::{Opening, Queue};
+use super::queue::Queue;
+use super::recordings::Opening;
+use super::reshape::Band;
 use crate::analysis::chain::{Chain, Source, Track};
 use crate::analysis::{Method, View};
 use crate::annotation::{Event, Labels};
@@ -30,6 +34,7 @@ use crate::units::Span;
 pub struct Options {
     pub annotator: String,
     pub read_only: bool,
+    pub blind: bool,
     pub keymap: Keymap,
     pub themes: Vec<String>,
     pub over_ssh: bool,
@@ -61,6 +66,8 @@ pub struct Open {
     pub chosen: Option<Event>,
     /// An event that a digit has begun and none has ended.
     pub started: Option<Event>,
+    pub others: Vec<OtherLane>,
+    pub(super) dispute: Option<Dispute>,
 }
 
 /// What the panes show. `=` swaps it with the one before.
@@ -116,6 +123,8 @@ pub enum Mode {
     Prompt(Box<Prompt>),
     Editor(Editor),
     Menu(Menu),
+    List(List),
+    Band(Band),
     /// With the lines scrolled off its top.
     Help(usize),
 }
@@ -153,6 +162,10 @@ pub struct State {
     /// A note that was left with Esc: its recording, its event, and its text.
     pub(super) draft: Option<(usize, Option<Event>, String)>,
     pub(super) commands: Vec<String>,
+    /// The two lanes that come first.
+    pub(super) compared: Vec<String>,
+    /// The source and the chain that the next recording was loaded ahead for.
+    pub(super) ahead_for: Option<(u64, Chain)>,
     pub(super) drag_from: Option<f64>,
     pub(super) effects: Vec<Effect>,
     counter: u64,
@@ -163,9 +176,9 @@ impl State {
     pub fn new(options: Options, paths: Arc<[PathBuf]>, index: usize, inputs: Inputs) -> Self {
         let mut state = Self {
             listening: Listening { speaker: options.speaker.clone(), ..Listening::default() },
+            queue: Queue::new(paths, &options.annotator, options.blind),
             options,
             area: Rect::default(),
-            queue: Queue::new(paths),
             inputs,
             open: Err(None),
             analysis: Analysis::default(),
@@ -183,6 +196,8 @@ impl State {
             history: History::default(),
             draft: None,
             commands: Vec::new(),
+            compared: Vec::new(),
+            ahead_for: None,
             drag_from: None,
             effects: Vec::new(),
             counter: 0,

@@ -25,7 +25,15 @@ impl State {
                 }
             }
             Event::Drawn(pane, order, drawing) => self.canvases[pane.index()].take(*order, *drawing),
-            Event::Statuses(statuses) => self.queue.learn(statuses),
+            Event::Statuses(statuses) => {
+                self.queue.learn(statuses);
+                self.refresh_list();
+            }
+            Event::Surveys(surveys) => {
+                self.queue.learn_of_others(surveys);
+                self.refresh_list();
+            }
+            Event::Thumbnail(index, thumbnail) => self.queue.entries[index].thumbnail = Some(thumbnail),
             Event::Sound(report) => self.take_sound_report(report),
             Event::Save(report) => self.take_save_report(report),
             Event::Notice(Ok(text)) => self.say(text),
@@ -35,6 +43,8 @@ impl State {
         }
         self.order_sound();
         self.order_pictures();
+        self.order_thumbnails();
+        self.order_ahead();
         std::mem::take(&mut self.effects)
     }
 
@@ -83,6 +93,8 @@ impl State {
             }
             (Mode::Prompt(prompt), input) => self.type_in(prompt, input),
             (Mode::Editor(editor), input) => self.edit_parameters(editor, input),
+            (Mode::List(list), input) => self.use_list(list, input),
+            (Mode::Band(band), input) => self.use_band(band, input),
             (Mode::Menu(menu), Input::Key(key)) => self.use_menu(menu, key),
             (Mode::Help(scroll), Input::Key(key)) => {
                 self.scroll_help(scroll, key);
@@ -113,7 +125,7 @@ impl State {
 
     fn take_save_report(&mut self, report: Report) {
         match report {
-            Report::Theirs(place, change) => self.adopt(&place, &change),
+            Report::Theirs(place, change) => self.show_theirs(&place, &change),
             Report::WentToSpare(place) => {
                 if !std::mem::replace(&mut self.saving.went_to_spare, true) {
                     let remedy =

@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::batch::Batch;
+use super::batch::{Batch, Shard};
 use super::info::Info;
 use super::output::{Failure, Format, Outcome, report_all};
 use super::sound::Microphones;
@@ -64,6 +64,12 @@ pub struct Session {
     /// Look and listen, but change no label
     #[arg(long)]
     read_only: bool,
+    /// Hide file names and everyone else's labels
+    #[arg(long)]
+    blind: bool,
+    /// Review only part I of N, counted from 1
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
     /// Where the sound goes
     #[arg(long, value_enum)]
     speaker: Option<SpeakerChoice>,
@@ -117,7 +123,11 @@ impl Session {
     }
 
     fn run(self, config: Config, paths: Vec<PathBuf>, tour: Vec<String>) -> Outcome {
-        let find::Found { files, problems } = find::recordings(&paths);
+        let find::Found { mut files, mut problems } = find::recordings(&paths);
+        self.shard.inspect(|shard| shard.keep(&mut files));
+        if files.is_empty() && problems.is_empty() {
+            problems.push(Error::new("no recording falls in this shard", "Split the work into fewer"));
+        }
         match &files[..] {
             [] => return report_all(&problems),
             // There would be nothing to see but the error.
@@ -126,9 +136,8 @@ impl Session {
         }
         let places =
             Places::new(self.labels.clone(), config.settings.labels.clone(), config.folders.data.clone());
-        let look = self
-            .appearance
-            .look(&config, places.study(&files[0]).map_err(Failure::Usage)?.theme.as_deref())?;
+        let study = places.study(&files[0]).map_err(Failure::Usage)?;
+        let look = self.appearance.look(&config, study.theme.as_deref())?;
         if !io::stdout().is_terminal() {
             return self.print(paths, &files, &look);
         }
@@ -138,8 +147,16 @@ impl Session {
         let first = bookmark.find(&files).filter(|_| tour.is_empty()).unwrap_or(0);
         let (themes, over_ssh, name) =
             (themes::names(&config.folders.themes()), speaker.over_ssh, speaker.plan().0.remove(0));
-        let options =
-            Options { annotator, read_only: self.read_only, keymap, themes, over_ssh, speaker: name, tour };
+        let options = Options {
+            annotator,
+            read_only: self.read_only,
+            blind: self.blind || study.blind,
+            keymap,
+            themes,
+            over_ssh,
+            speaker: name,
+            tour,
+        };
         let mut state = State::new(options, files.into(), first, self.microphones.inputs());
         problems.iter().take(1).for_each(|problem| state.complain(problem.clone()));
         let graphics = Environment::REAL
@@ -153,7 +170,8 @@ impl Session {
 
     /// With no terminal to review in: a table of the recordings, and a picture of the first that opens.
     fn print(&self, paths: Vec<PathBuf>, files: &[PathBuf], look: &Look) -> Outcome {
-        let listed = Info { batch: Batch { paths, jobs: None, shard: None }, format: Format::Table }.run();
+        let listed =
+            Info { batch: Batch { paths, jobs: None, shard: self.shard }, format: Format::Table }.run();
         let (Ok(()) | Err(Failure::Reported), Some(recording)) =
             (&listed, files.iter().find_map(|file| Recording::open(file).ok()))
         else {

@@ -3,15 +3,17 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::ahead::Ahead;
 use crate::analysis::chain::Source;
 use crate::annotation::{Labels, RecordingId};
 use crate::audio::Recording;
 use crate::audio::signal::{SharedSignal, channel};
 use crate::error::{Error, Result};
+use crate::formats::beside::Finder;
 use crate::store::places::{Place, Places};
 use crate::store::saver::Saver;
 use crate::store::study::Study;
-use crate::units::duration;
+use crate::units::{Span, duration};
 
 /// Where the room microphone is.
 #[derive(Clone, Debug, PartialEq)]
@@ -78,6 +80,40 @@ pub struct Desk {
     pub annotator: String,
     pub places: Arc<Places>,
     pub saver: Saver,
+    /// From `--blind`. A study can ask for it too.
+    pub blind: bool,
+    finder: Arc<Finder>,
+    pub(super) ahead: Arc<Ahead>,
+}
+
+/// Someone else's labels, or another tool's.
+pub struct Other {
+    pub name: String,
+    pub labels: Labels,
+}
+
+/// A recording's sound, ready to analyse.
+#[derive(Clone)]
+pub struct Loaded {
+    pub recording: Arc<Recording>,
+    pub source: Source,
+    /// About the reference, which is never a reason not to open.
+    warning: Option<Error>,
+}
+
+impl Loaded {
+    pub fn read(path: &Path, inputs: &Inputs) -> Result<Self> {
+        let recording = Arc::new(Recording::open(path)?);
+        let signal = channel(&recording, inputs.channel)?;
+        let (reference, warning) =
+            inputs.open_reference(&recording).unwrap_or_else(|error| (None, Some(error)));
+        Ok(Self { recording, source: Source::new(signal, reference), warning })
+    }
+}
+
+/// What is shown of a recording when it opens.
+pub fn first_view(seconds: f64) -> Span {
+    Span { start: 0.0, end: if seconds > 60.0 { 30.0 } else { seconds } }
 }
 
 pub struct Opened {
@@ -87,18 +123,26 @@ pub struct Opened {
     pub labels: Labels,
     /// Where the labels are saved, or why they must not be edited.
     pub place: Result<Place>,
+    pub others: Vec<Other>,
     pub warnings: Vec<Error>,
 }
 
 impl Desk {
+    pub fn new(annotator: String, places: Places, saver: Saver, blind: bool) -> Self {
+        Self { annotator, places: places.into(), saver, blind, finder: Arc::default(), ahead: Arc::default() }
+    }
+
     /// Only unreadable sound is a failure. With unreadable labels the recording opens read-only.
     pub fn open(&self, path: &Path, inputs: &Inputs) -> Result<Opened> {
-        let recording = Arc::new(Recording::open(path)?);
-        let (signal, id) = (channel(&recording, inputs.channel)?, recording.id()?);
-        let (reference, warning) =
-            inputs.open_reference(&recording).unwrap_or_else(|error| (None, Some(error)));
+        let Loaded { recording, source, warning } =
+            self.ahead.take(path, inputs).map_or_else(|| Loaded::read(path, inputs), Ok)?;
+        let (id, study) = (recording.id()?, self.places.study(path).unwrap_or_default());
         let mut warnings: Vec<Error> = warning.into_iter().collect();
-        let mut labels = Labels { annotator: self.annotator.clone(), ..Labels::default() };
+        let mut labels = Labels {
+            annotator: self.annotator.clone(),
+            blind: self.blind || study.blind,
+            ..Labels::default()
+        };
         let place = self.places.of(path, &self.annotator).and_then(|place| {
             let remedy =
                 "The file is kept as it is: mend it and type :reload, or start afresh with :set-aside";
@@ -119,13 +163,41 @@ impl Desk {
                 .map(|warning| warning.at(path)),
         );
         labels.recording.get_or_insert(id);
-        let study = self.places.study(path).unwrap_or_default();
-        Ok(Opened { source: Source::new(signal, reference), recording, study, labels, place, warnings })
+        let (others, problems) = self.others(path);
+        warnings.extend(problems);
+        Ok(Opened { source, recording, study, labels, place, others, warnings })
     }
 
-    /// The labels of a recording that is not open, if it has any that can be read.
-    pub fn peek(&self, path: &Path) -> Option<Labels> {
-        self.saver.load(&self.places.of(path, &self.annotator).ok()?).ok()?
+    /// Other annotators' labels and then other tools', and what could not be read. None in a blind review.
+    pub fn others(&self, path: &Path) -> (Vec<Other>, Vec<Error>) {
+        let study = self.places.study(path).unwrap_or_default();
+        if self.blind || study.blind {
+            return Default::default();
+        }
+        let names = self.places.annotators(path).into_iter().filter(|name| *name != self.annotator);
+        let theirs = names.filter_map(|name| {
+            Some(
+                self.places
+                    .of(path, &name)
+                    .and_then(|place| place.load())
+                    .transpose()?
+                    .map(|labels| (name, labels)),
+            )
+        });
+        let (mut others, mut problems): (Vec<Other>, _) = (Vec::new(), Vec::new());
+        for found in theirs.chain(self.finder.find(path, &study.scheme)) {
+            match found {
+                // Labels that have been imported needn't be shown twice.
+                Ok((_, labels))
+                    if !labels.events.is_empty()
+                        && others.iter().any(|other| {
+                            other.labels.events == labels.events && labels.annotator.is_empty()
+                        }) => {}
+                Ok((name, labels)) => others.push(Other { name, labels }),
+                Err(problem) => problems.push(problem),
+            }
+        }
+        (others, problems)
     }
 
     pub fn set_aside(&self, path: &Path) -> Result<PathBuf> {

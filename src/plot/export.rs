@@ -48,13 +48,12 @@ pub fn write(path: &Path, name: &str, sound: &Sound, view: &View, span: Span) ->
     } else {
         format!("{}–{} s", clock(span.start, 3), clock(span.end, 3))
     };
-    let details = [view.summary(), picture.finding.clone(), times, provenance(sound)]
-        .into_iter()
-        .filter(|part| !part.is_empty());
+    let details =
+        [view.summary(), picture.finding.clone(), times].into_iter().filter(|part| !part.is_empty());
     let canvas = figure::draw(
         &picture,
         &format!("{name}: {}", view.name()),
-        &details.collect::<Vec<_>>().join("  ·  "),
+        [&details.collect::<Vec<_>>().join("  ·  "), &provenance(sound)],
     );
     write_whole(path, |out| canvas.write_png(out).context("write it", path))
 }

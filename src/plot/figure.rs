@@ -13,10 +13,10 @@ use crate::units::Span;
 const WIDTH: usize = 1800;
 const HEIGHT: usize = 1000;
 const LEFT: usize = 180;
-const TOP: usize = 130;
+const TOP: usize = 150;
 /// The plot's size in pixels.
 pub const COLUMNS: usize = 1380;
-const ROWS: usize = 740;
+const ROWS: usize = 720;
 const BLACK: Rgb = Rgb([20; 3]);
 const WHITE: Rgb = Rgb([255; 3]);
 const INKS: [Rgb; 2] = [Rgb([20, 90, 160]), Rgb([160; 3])];
@@ -38,7 +38,7 @@ fn heading(quantity: Quantity) -> String {
     }
 }
 
-pub fn draw(picture: &Picture, title: &str, details: &str) -> Canvas {
+pub fn draw(picture: &Picture, title: &str, details: [&str; 2]) -> Canvas {
     let mut canvas = Canvas::white(WIDTH, HEIGHT);
     let line = |canvas: &mut Canvas, columns: Vec<Option<(f64, f64)>>, half_width: f64, ink: Rgb| {
         for (x, (bottom, top)) in
@@ -72,7 +72,7 @@ pub fn draw(picture: &Picture, title: &str, details: &str) -> Canvas {
     }
     for mark in &picture.marks {
         let (x, y) = (picture.x.shown.share_of(mark.x), picture.y.shown.share_of(mark.y));
-        let (text, anchor) = if x < 0.8 {
+        let (text, anchor) = if x < 0.87 {
             (format!(" ◀ {} ", mark.text), START)
         } else {
             (format!(" {} ▶ ", mark.text), END)
@@ -87,7 +87,11 @@ pub fn draw(picture: &Picture, title: &str, details: &str) -> Canvas {
         canvas.text(x, y_at(y), &Text { text: &text, anchor, ..LABEL });
     }
     axes(&mut canvas, picture);
-    for (text, size, y) in [(printable(title), 38f32, 42.0), (printable(details), 29.0, 92.0)] {
+    for (text, size, y) in [
+        (printable(title), 38f32, 34.0),
+        (printable(details[0]), 29.0, 80.0),
+        (printable(details[1]), 29.0, 118.0),
+    ] {
         let size = size.min(size * (WIDTH - LEFT - 30) as f32 / canvas.text_width(&text, size));
         canvas.text(x_at(0.0), y, &Text { text: &text, size, anchor: START, ..LABEL });
     }

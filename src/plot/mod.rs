@@ -3,7 +3,7 @@
 pub mod ansi;
 mod canvas;
 pub mod cells;
-mod dots;
+pub mod dots;
 pub mod export;
 mod figure;
 pub mod look;

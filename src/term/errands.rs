@@ -12,11 +12,11 @@ use crate::analysis::picture::Picture;
 use crate::analysis::views::Progress;
 use crate::app::event::{Drawing, Effect, Event};
 use crate::app::panes::PaneId;
-use crate::app::queue::Status;
 use crate::disk;
 use crate::jobs::open::Desk;
 use crate::jobs::order::Order;
 use crate::jobs::slot::Slot;
+use crate::jobs::survey::thumbnail;
 use crate::playback::{Engine, SpeakerOptions};
 use crate::store::resume::Bookmark;
 use crate::threads::yield_priority;
@@ -39,6 +39,9 @@ pub struct Errands {
     engine: Engine,
     opener: Slot,
     marker: Slot,
+    preloader: Slot,
+    thumbnails: Slot,
+    paths: Arc<[PathBuf]>,
     last_opened: Option<PathBuf>,
     painters: BTreeMap<PaneId, Slot>,
     pictures: Arc<Cache>,
@@ -56,12 +59,12 @@ impl Errands {
         let outbox = Outbox(sender);
         _ = rayon::ThreadPoolBuilder::new().start_handler(|_| yield_priority()).build_global();
         let (for_sound, for_scan, scanner) = (outbox.clone(), outbox.clone(), desk.clone());
+        let to_scan = paths.clone();
         thread::spawn(move || {
             yield_priority();
-            for (batch, paths) in paths.chunks(512).enumerate() {
-                let status = |(offset, path): (usize, &PathBuf)| {
-                    Some((batch * 512 + offset, Status::of(&scanner.peek(path)?)))
-                };
+            for (batch, paths) in to_scan.chunks(512).enumerate() {
+                let status =
+                    |(offset, path): (usize, &PathBuf)| Some((batch * 512 + offset, scanner.status(path)?));
                 for_scan.send(Event::Statuses(paths.iter().enumerate().filter_map(status).collect()));
             }
         });
@@ -72,6 +75,9 @@ impl Errands {
             bookmark,
             opener: Slot::new(|| ()),
             marker: Slot::new(yield_priority),
+            preloader: Slot::new(yield_priority),
+            thumbnails: Slot::new(yield_priority),
+            paths,
             last_opened: None,
             painters: BTreeMap::new(),
             pictures: Arc::new(Cache::new(PICTURE_CACHE)),
@@ -102,6 +108,30 @@ impl Errands {
             Effect::Play { number, program, from, looping } => {
                 self.engine.play(number, program, from, looping)
             }
+            Effect::LoadAhead { path, inputs, orders } => {
+                let (desk, pictures) = (self.desk.clone(), self.pictures.clone());
+                self.preloader
+                    .submit(move |cancel| desk.load_ahead(&path, &inputs, orders, &pictures, &cancel));
+            }
+            Effect::Survey => {
+                let (desk, paths) = (self.desk.clone(), self.paths.clone());
+                thread::spawn(move || {
+                    yield_priority();
+                    for (batch, paths) in paths.chunks(256).enumerate() {
+                        outbox.send(Event::Surveys(
+                            (batch * 256..)
+                                .zip(paths)
+                                .map(|(index, path)| (index, desk.survey(path)))
+                                .collect(),
+                        ));
+                    }
+                });
+            }
+            Effect::Thumbnails(wanted) => self.thumbnails.submit(move |cancel| {
+                for (index, path) in wanted.into_iter().take_while(|_| !cancel.is_cancelled()) {
+                    outbox.send(Event::Thumbnail(index, thumbnail(&path)));
+                }
+            }),
             Effect::Stop => self.engine.stop(),
             Effect::Export { order, name, path, numbered } => self.exports.push(thread::spawn(move || {
                 yield_priority();

@@ -5,10 +5,10 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::clear;
-use crate::app::guidance::{Hint, brief};
+use crate::app::guidance::Hint;
 use crate::app::label::describe;
 use crate::app::layout::Layout;
-use crate::app::state::{Message, State};
+use crate::app::state::{Message, Mode, State};
 use crate::playback::ListeningFilter;
 use crate::plot::look::Look;
 use crate::plot::theme::Role;
@@ -75,13 +75,19 @@ pub fn header(buffer: &mut Buffer, state: &State, look: &Look, layout: &Layout) 
     }
     let facts = parts.len();
     parts.extend([
+        (if queue.blind { "blind" } else { "" }.into(), Role::Accent, 2),
+        (
+            if queue.filter.is_empty() { String::new() } else { fit(&format!("/{}", queue.filter.text), 18) },
+            Role::Warning,
+            1,
+        ),
         (format!("{}/{}", queue.index + 1, queue.paths.len()), Role::Text, 0),
         (format!("{} done", queue.done()), Role::Faint, 3),
         (fit(&state.options.annotator, 16), Role::Faint, 7),
         (saved.0.into(), saved.1, 0),
     ]);
     let progress_roles = parts.len() - facts;
-    let name = printable(&queue.name());
+    let name = printable(&queue.name(queue.index));
     let room = usize::from(row.width).saturating_sub(width(&name).min(usize::from(row.width) * 2 / 5) + 2);
     let is_roomy =
         parts.iter().map(|part| width(&part.0) + 2).sum::<usize>() + width(&name) + 2 <= row.width.into();
@@ -120,7 +126,35 @@ pub fn banner(buffer: &mut Buffer, state: &State, look: &Look, area: Rect) {
 fn subject(state: &State) -> (String, Role) {
     let Ok(open) = &state.open else { return (String::new(), Role::Text) };
     let noted = |text: String, note: &str| if note.is_empty() { text } else { format!("{text} \"{note}\"") };
+    if let Mode::Band(band) = state.mode {
+        let mark = |edge: usize| {
+            if edge == band.moving {
+                format!("[{:.0}]", band.edges[edge])
+            } else {
+                format!("{:.0}", band.edges[edge])
+            }
+        };
+        return (format!("box from {} to {} Hz", mark(0), mark(1)), Role::Accent);
+    }
+    if let Some(dispute) = open.dispute() {
+        let side = |side: usize| {
+            format!(
+                "{}: {}",
+                fit(&open.others[side].name, 10),
+                dispute.sides[side].as_ref().map_or("nothing", |event| &event.class)
+            )
+        };
+        return (
+            format!("{}/{}  {}  {}", dispute.number + 1, dispute.count, side(0), side(1)),
+            Role::Warning,
+        );
+    }
     match (state.selected(), &open.started, state.target()) {
+        (Some(span), ..)
+            if span.length() == 0.0 && open.selection.is_some_and(|selection| selection.end.is_some()) =>
+        {
+            ("a point: press its digit".into(), Role::Accent)
+        }
         (Some(span), ..) => (
             format!("sel {}–{} ({})", clock(span.start, 3), clock(span.end, 3), duration(span.length())),
             Role::Accent,
@@ -131,7 +165,17 @@ fn subject(state: &State) -> (String, Role) {
                 noted(format!("{} ({})", describe(&event), duration(event.span().length())), &event.note);
             (text, if open.chosen.is_some() { Role::Accent } else { Role::Faint })
         }
-        _ => (noted(count(open.labels.events.len(), "event"), &open.labels.note), Role::Faint),
+        _ => {
+            let own = noted(count(open.labels.events.len(), "event"), &open.labels.note);
+            let verdicts = open
+                .others
+                .iter()
+                .filter_map(|other| Some(format!("{}: {}", other.name, other.labels.verdict.as_ref()?)));
+            let offer = open
+                .offer_at(state.here())
+                .map(|(other, event)| format!("{}: {}", other.name, describe(event)));
+            (offer.unwrap_or([own].into_iter().chain(verdicts).collect::<Vec<_>>().join("; ")), Role::Faint)
+        }
     }
 }
 
@@ -151,9 +195,12 @@ pub fn status(buffer: &mut Buffer, state: &State, look: &Look, row: Rect) {
     let aids = listening.aids;
     let when = |condition: bool, text: String| if condition { text } else { String::new() };
     let waits = if listening.invitation.is_some() { " (no tab)" } else { "" };
-    let hidden = state.layout().hidden;
+    let layout = state.layout();
+    let (hidden, lanes) =
+        (layout.hidden, state.open.as_ref().map_or(0, |open| open.others.len() - layout.other_lanes.len()));
     let parts = vec![
         (when(hidden > 0, format!("+{}", count(hidden, "pane"))), Role::Faint, 5),
+        (when(lanes > 0, format!("+{}", count(lanes, "lane"))), Role::Faint, 4),
         (when(listening.looping, "loop".into()), Role::Accent, 1),
         (when(aids.filter != ListeningFilter::Off, aids.filter.name().into()), Role::Accent, 2),
         (when(aids.volume != 0, format!("{:+} dB", aids.volume)), Role::Accent, 2),
@@ -203,7 +250,7 @@ pub fn hints(buffer: &mut Buffer, state: &State, look: &Look, row: Rect) {
 /// A problem takes the bottom line, and as many above it as it needs.
 pub fn message(buffer: &mut Buffer, state: &State, look: &Look, layout: &Layout) {
     let Some(Message::Problem(error)) = &state.message else { return };
-    let mut lines = wrap(&brief(error), usize::from(layout.hints.width) - 4);
+    let mut lines = wrap(&state.brief(error), usize::from(layout.hints.width) - 4);
     lines.truncate(usize::from(state.area.height / 2));
     let area =
         Rect { y: layout.hints.bottom() - lines.len() as u16, height: lines.len() as u16, ..layout.hints };

@@ -1,10 +1,12 @@
-//! The labels, as bars under the panes.
+//! The labels, under the panes: the user's as solid bars, and others' as lines.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::{Modifier, Style};
 
 use crate::annotation::Event;
+use crate::app::lanes::Lanes;
+use crate::app::layout::Layout;
 use crate::app::state::{Open, State};
 use crate::colour::Rgb;
 use crate::plot::cells::{GUTTER, inside};
@@ -29,71 +31,113 @@ pub fn columns(area: Rect, view: Span, span: Span) -> Option<(u16, u16)> {
         .then(|| (column(first + 1e-3), column((end - 1e-3).max(first + 1e-3))))
 }
 
-fn bar(buffer: &mut Buffer, y: u16, (first, last): (u16, u16), event: &Event, ends: [&str; 2], style: Style) {
+/// A bar's two ends, and what fills it after its name.
+type Shape = [&'static str; 3];
+
+fn bar(
+    buffer: &mut Buffer,
+    y: u16,
+    (first, last): (u16, u16),
+    event: &Event,
+    [open, close, fill]: Shape,
+    style: Style,
+) {
     let room = usize::from(last - first + 1);
     let name = format!("{}{}", event.class, if event.note.is_empty() { "" } else { "*" });
-    // In a short bar, a letter or two tell more than brackets.
+    // In a short bar, a letter or two tell more than brackets or an ellipsis.
+    let cut = |room: usize| {
+        if room < 6 { fit(&format!("{name:room$}  "), room + 1).replace('…', "") } else { fit(&name, room) }
+    };
     let text = match room {
-        ..4 => fit(&name, 99).chars().take(room).filter(|c| width(&c.to_string()) == 1).collect(),
+        _ if event.start == event.end => "◆".into(),
+        ..4 => cut(room),
         _ => {
-            let inner = if width(&name) > room - 2 && room < 8 {
-                fit(&name, room - 1).replace('…', "")
-            } else {
-                fit(&name, room - 2)
-            };
-            let inner = fit(&inner, room - 2);
-            format!("{}{inner}{}{}", ends[0], " ".repeat(room - 2 - width(&inner)), ends[1])
+            let inner = cut(room - 2).trim_end().to_owned();
+            format!("{open}{inner}{}{close}", fill.repeat((room - 2).saturating_sub(width(&inner))))
         }
     };
     // Half of a wide character must not be left showing.
-    if first > 0 && width(buffer[(first - 1, y)].symbol()) > 1 {
+    if width(buffer[(first - 1, y)].symbol()) > 1 {
         buffer[(first - 1, y)].set_char(' ');
     }
-    (first..=last).for_each(|x| buffer[(x, y)].reset());
-    buffer.set_stringn(first, y, format!("{text:room$}"), room, style);
+    for x in first..=last {
+        buffer[(x, y)].set_char(' ').modifier = Modifier::empty();
+    }
+    buffer.set_stringn(first, y, text, room, style);
 }
 
-pub fn draw(buffer: &mut Buffer, state: &State, open: &Open, look: &Look, area: Rect) {
-    let inner = inside(area);
-    if inner.is_empty() {
-        return;
+/// Each event in view with its row and columns. One that starts in the column where another ends yields it.
+fn placed<'a>(
+    events: &'a [Event],
+    lanes: &'a Lanes,
+    area: Rect,
+    view: Span,
+) -> impl Iterator<Item = (&'a Event, u16, (u16, u16))> {
+    let mut ends = vec![0; area.height.into()];
+    events.iter().zip(&lanes.rows).filter(move |_| !area.is_empty()).filter_map(move |(event, row)| {
+        let (row, (first, last)) = (row % ends.len(), columns(area, view, event.span())?);
+        let first =
+            if std::mem::replace(&mut ends[row], last) == first { last.min(first + 1) } else { first };
+        Some((event, area.y + row as u16, (first, last)))
+    })
+}
+
+pub fn draw(buffer: &mut Buffer, state: &State, open: &Open, look: &Look, layout: &Layout) {
+    let mut known: Vec<(String, Style, Style)> = Vec::new();
+    // Solid and line styles, worked out once for each class.
+    let mut styles = |class: &str| {
+        let index = known.iter().position(|(name, ..)| name == class).unwrap_or_else(|| {
+            let colour = class_colour(open, look, class);
+            known.push((class.into(), look.patch(colour), look.base().fg(look.colour(colour))));
+            known.len() - 1
+        });
+        (known[index].1, known[index].2)
+    };
+    let names = [&state.options.annotator].into_iter().chain(open.others.iter().map(|other| &other.name));
+    for (name, area) in
+        names.zip([&layout.lanes].into_iter().chain(&layout.other_lanes)).filter(|(_, area)| !area.is_empty())
+    {
+        buffer.set_string(area.x, area.y, fit(name, usize::from(GUTTER) - 1), look.ink(Role::Faint));
     }
-    buffer.set_string(
-        area.x,
-        area.y,
-        fit(&state.options.annotator, usize::from(GUTTER) - 1),
-        look.ink(Role::Faint),
-    );
-    let mut styles: Vec<(&str, Style)> = Vec::new();
-    let mut chosen = None;
-    for (event, row) in open.labels.events.iter().zip(&open.lanes.rows) {
-        let Some(columns) = columns(inner, open.view, event.span()) else { continue };
-        let y = inner.y + (row % usize::from(inner.height)) as u16;
+    for (other, &area) in open.others.iter().zip(&layout.other_lanes) {
+        for (event, y, columns) in placed(&other.labels.events, &other.lanes, inside(area), open.view) {
+            bar(buffer, y, columns, event, ["(", ")", "─"], styles(&event.class).1);
+        }
+    }
+    let (area, mut chosen) = (inside(layout.lanes), None);
+    for (event, y, columns) in placed(&open.labels.events, &open.lanes, area, open.view) {
         if open.chosen.as_ref() == Some(event) {
             chosen = Some((event, y, columns));
+        } else if state.is_on_channel(event) {
+            bar(buffer, y, columns, event, ["[", "]", " "], styles(&event.class).0);
+        } else {
+            let elsewhere =
+                Event { class: format!("ch{} {}", event.channel.unwrap_or(0), event.class), ..event.clone() };
+            bar(buffer, y, columns, &elsewhere, ["[", "]", "·"], look.base().patch(look.ink(Role::Faint)));
         }
-        let known = styles.iter().find(|(class, _)| *class == event.class).map(|(_, style)| *style);
-        let style = known.unwrap_or_else(|| look.patch(class_colour(open, look, &event.class)));
-        styles.extend(known.is_none().then_some((event.class.as_str(), style)));
-        bar(buffer, y, columns, event, ["[", "]"], style);
     }
+    let emphasis = Modifier::BOLD | Modifier::UNDERLINED;
     if let Some((event, y, columns)) = chosen {
         bar(
             buffer,
             y,
             columns,
             event,
-            ["«", "»"],
-            look.patch(look.theme[Role::Cursor]).add_modifier(Modifier::BOLD | Modifier::UNDERLINED),
+            ["«", "»", " "],
+            look.patch(look.theme[Role::Cursor]).add_modifier(emphasis),
         );
     }
-    if let Some(event) = &open.started
-        && let Some(columns) = columns(inner, open.view, Span::between(event.start, state.here()))
-    {
-        let style = look
-            .base()
-            .fg(look.colour(class_colour(open, look, &event.class)))
-            .add_modifier(Modifier::BOLD | Modifier::UNDERLINED);
-        bar(buffer, inner.bottom() - 1, columns, event, ["[", "…"], style);
+    if let Some(event) = &open.started {
+        let Span { start, end } = Span::between(event.start, state.here());
+        if let Some(columns) = columns(area, open.view, Span { start, end }).filter(|_| !area.is_empty()) {
+            bar(
+                buffer,
+                area.bottom() - 1,
+                columns,
+                &Event { start, end, ..event.clone() },
+                ["[", "…", " "],
+                styles(&event.class).1.add_modifier(emphasis),
+            );
+        }
     }
 }

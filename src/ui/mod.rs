@@ -1,7 +1,9 @@
 //! Draws the state. It changes nothing, and does no I/O.
 
 mod bars;
+mod boxes;
 mod lanes;
+mod list;
 mod overlays;
 mod pane;
 mod prompts;
@@ -10,7 +12,6 @@ mod timeline;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
-use crate::app::guidance::brief;
 use crate::app::layout::SMALLEST;
 use crate::app::state::{Mode, State};
 use crate::plot::ansi::make_ascii;
@@ -36,7 +37,7 @@ pub fn draw(state: &State, look: &Look) -> Frame {
     } else {
         // Pixels would show through whatever is drawn over them.
         let mut look = look.clone();
-        look.pixels &= !matches!(state.mode, Mode::Help(_) | Mode::Menu(_));
+        look.pixels &= !matches!(state.mode, Mode::Help(_) | Mode::Menu(_) | Mode::List(_));
         draw_review(&mut frame, state, &look);
     }
     if look.glyphs == Glyphs::Ascii {
@@ -55,11 +56,12 @@ fn draw_review(frame: &mut Frame, state: &State, look: &Look) {
                 .iter()
                 .filter_map(|&(id, area)| pane::draw(buffer, state, open, look, id, area))
                 .collect();
-            lanes::draw(buffer, state, open, look, layout.lanes);
+            lanes::draw(buffer, state, open, look, &layout);
             timeline::draw(buffer, state, open, look, &layout);
+            boxes::draw(buffer, state, open, look);
             bars::chain(buffer, state, look, layout.chain);
         }
-        Err(Some(error)) => centred(buffer, body, &brief(error), look, Role::Error),
+        Err(Some(error)) => centred(buffer, body, &state.brief(error), look, Role::Error),
         Err(None) => centred(buffer, body, "Opening…", look, Role::Faint),
     }
     bars::header(buffer, state, look, &layout);
@@ -68,6 +70,9 @@ fn draw_review(frame: &mut Frame, state: &State, look: &Look) {
     if !prompts::draw(buffer, state, look, &layout) {
         bars::status(buffer, state, look, layout.status);
         bars::hints(buffer, state, look, layout.hints);
+    }
+    if let Mode::List(rows) = &state.mode {
+        list::draw(buffer, state, look, rows);
     }
     bars::message(buffer, state, look, &layout);
 }

@@ -8,7 +8,6 @@ use ratatui::style::Color;
 
 use crate::analysis::chain::Track;
 use crate::analysis::picture::{Data, Picture};
-use crate::app::guidance::brief;
 use crate::app::panes::{PaneId, Reach};
 use crate::app::state::{Open, State};
 use crate::plot::cells::{Plot, horizontal_axis, inside, legend};
@@ -56,7 +55,7 @@ pub fn draw(
         canvas
             .failure
             .iter()
-            .for_each(|error| super::centred(buffer, inside(body), &brief(error), look, Role::Warning));
+            .for_each(|error| super::centred(buffer, inside(body), &state.brief(error), look, Role::Warning));
         return None;
     };
     let shown = if pane.reach == Reach::Shared { open.view } else { picture.x.shown };

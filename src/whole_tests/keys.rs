@@ -146,6 +146,11 @@ const EDITS: &[&str] = &[
     "U",
     "⎋",
     ":undone\n",
+    "S",
+    "J",
+    "{",
+    "P",
+    ":box 100 300\n",
 ];
 
 proptest! {
@@ -184,6 +189,15 @@ fn hammer(seed: u64, count: usize, paints: bool) {
         .flat_map(|action| review.state.options.keymap.keys(action.name).collect::<Vec<_>>())
         .collect();
     review.paints = paints;
+    for (index, annotator) in
+        (0..8).flat_map(|index| ["ben", "肺\u{301}科"].map(|annotator| (index, annotator)))
+    {
+        review.give(
+            annotator,
+            index,
+            &[(index as f64, 8.0, annotator), (2.0, 2.0, ""), (11.0, 99.0, "wheeze")],
+        );
+    }
     for _ in 0..count {
         review.send(random_event(&mut random, &keys));
         review.hear(random.f64() * 12.0);

@@ -4,6 +4,7 @@
 mod keys;
 mod reference;
 mod screens;
+mod study;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::path::{Path, PathBuf};
@@ -56,13 +57,26 @@ impl Review {
             saved: BTreeMap::new(),
             paints,
             // With no thread to write them, its edits stay in memory and load from there.
-            desk: Desk { annotator: "ana".into(), places: places.into(), saver: Saver::default() },
+            desk: Desk::new("ana".into(), places, Saver::default(), false),
             pictures: Cache::new(1 << 24),
             edits: 0,
             _labels: labels,
         };
         review.send(Event::Resize(width, height));
         review
+    }
+
+    /// Saves someone else's labels for a sample.
+    pub fn give(&self, annotator: &str, index: usize, events: &[(f64, f64, &str)]) {
+        let mut labels = Labels { annotator: annotator.into(), done: true, ..Labels::default() };
+        events
+            .iter()
+            .for_each(|&(start, end, class)| labels.insert(crate::annotation::Event::new(start, end, class)));
+        crate::store::write(
+            self.desk.places.of(&self.state.queue.paths[index], annotator).unwrap().file,
+            &labels,
+        )
+        .unwrap();
     }
 
     /// The samples, with no pictures.
@@ -98,6 +112,9 @@ impl Review {
                 let drawing = Drawing::Done(order.run(&self.pictures, &Progress::default()));
                 Some(Event::Drawn(pane, order, drawing.into()))
             }
+            Effect::Survey => Some(Event::Surveys(
+                self.state.queue.paths.iter().map(|path| self.desk.survey(path)).enumerate().collect(),
+            )),
             _ => None,
         }
     }

@@ -39,7 +39,8 @@ pub static VIEW: ViewDeclaration = ViewDeclaration {
 
 struct Tone {
     hertz: f64,
-    prominence: f32,
+    /// Its magnitude, times how far it stands out.
+    weight: f32,
 }
 
 /// Peaks at 0 Hz modulation over a quarter of a second (section 4), where noise has averaged out.
@@ -61,7 +62,7 @@ fn tones(magnitudes: &[f32], axis: &Axis) -> Vec<Tone> {
                 let shift = 0.5 * (below - above) / (below - 2.0 * at + above).min(-1e-9);
                 found.push(Tone {
                     hertz: axis.at(bin) + shift * axis.step,
-                    prominence: sum[bin] / around[bin],
+                    weight: sum[bin] * (sum[bin] / around[bin]),
                 });
             }
         }
@@ -100,7 +101,7 @@ fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
         found.extend(tones);
         request.progress.report(share, || None)
     })?;
-    found.sort_by(|a: &Tone, b| b.prominence.total_cmp(&a.prominence));
+    found.sort_by(|a: &Tone, b| b.weight.total_cmp(&a.weight));
     let mut marks: Vec<Mark> = Vec::new();
     for Tone { hertz, .. } in found {
         if marks.len() < 3 && marks.iter().all(|mark| (mark.y - hertz).abs() > 0.15 * hertz + 30.0) {
