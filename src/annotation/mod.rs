@@ -1,5 +1,6 @@
 //! Labels: what one annotator said about one recording, and edits to that.
 
+pub(crate) mod agreement;
 mod change;
 mod labels;
 pub(crate) mod scheme;

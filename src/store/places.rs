@@ -1,7 +1,8 @@
 //! Where a recording's labels live.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ffi::OsString;
+use std::fs;
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -119,12 +120,34 @@ impl Places {
         let [file, spare] = self.layouts(recording)?.map(|(top, path)| top.join(annotator).join(path));
         Ok(Place { file, spare })
     }
+
+    /// The sorted names of those who have labels for it, in their own file or the spare one.
+    pub fn annotators(&self, recording: &Path) -> Vec<String> {
+        let mut names = BTreeSet::new();
+        for (top, path) in self.layouts(recording).into_iter().flatten() {
+            let folders = fs::read_dir(top).into_iter().flatten().flatten();
+            let with_labels = folders.filter(|folder| folder.path().join(&path).is_file());
+            names.extend(with_labels.filter_map(|folder| folder.file_name().into_string().ok()));
+        }
+        names.into_iter().filter(|name| check_annotator(name).as_ref() == Ok(name)).collect()
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use std::fs;
+
+    #[test]
+    fn annotators_are_found_in_both_places() {
+        let top = tempfile::tempdir().unwrap();
+        let places = Places::new(None, None, top.path().join("data"));
+        let place = |name: &str, annotator: &str| places.of(&top.path().join(name), annotator).unwrap();
+        let (ana, cy) = (place("a.wav", "ana"), place("a.wav", "cy"));
+        for file in [cy.file, cy.spare, ana.spare, place("b.wav", "ben").file] {
+            crate::disk::replace(&file, b"{}").unwrap();
+        }
+        assert_eq!(places.annotators(&top.path().join("a.wav")), ["ana", "cy"]);
+    }
 
     #[test]
     fn each_layout_is_the_documented_one() {

@@ -1,16 +1,19 @@
 //! A study's `auscult.toml`, which holds for the recordings in its folder and below.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::annotation::scheme::{Class, Scheme};
+use crate::annotation::scheme::{Class, Scheme, folded};
 use crate::colour::Rgb;
 use crate::error::{Error, Result};
 use crate::toml_file::TomlFile;
 
 pub const FILE_NAME: &str = "auscult.toml";
+/// What `auscult init` writes: the defaults, explained.
+pub const TEMPLATE: &str = include_str!("study.toml");
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Study {
@@ -18,6 +21,8 @@ pub struct Study {
     pub root: Option<PathBuf>,
     pub labels: Option<PathBuf>,
     pub theme: Option<String>,
+    /// Everyone labels without seeing the others, suggestions or file names.
+    pub blind: bool,
     pub scheme: Scheme,
 }
 
@@ -29,8 +34,16 @@ struct Written {
     theme: Option<String>,
     verdicts: Option<Vec<String>>,
     #[serde(default)]
+    blind: bool,
+    #[serde(default)]
     class: Vec<WrittenClass>,
+    #[serde(default)]
+    aliases: WrittenAliases,
+    #[serde(default)]
+    verdict_aliases: WrittenAliases,
 }
+
+type WrittenAliases = BTreeMap<String, Spanned<String>>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -61,13 +74,40 @@ impl Study {
             scheme.classes = classes(file, written.class)?;
         }
         scheme.verdicts = written.verdicts.unwrap_or(scheme.verdicts);
+        scheme.aliases = aliases(file, &written.aliases, &scheme.labels(), |class| scheme.covers(class))?;
+        let is_verdict = |name: &str| scheme.verdicts.iter().any(|verdict| verdict == name);
+        scheme.verdict_aliases = aliases(file, &written.verdict_aliases, &scheme.verdicts, is_verdict)?;
         Ok(Self {
             root: Some(root.to_owned()),
             labels: written.labels.map(|labels| root.join(labels)),
             theme: written.theme,
+            blind: written.blind,
             scheme,
         })
     }
+}
+
+fn aliases(
+    file: &TomlFile,
+    written: &WrittenAliases,
+    choices: &[String],
+    is_known: impl Fn(&str) -> bool,
+) -> Result<BTreeMap<String, String>> {
+    let mut aliases = BTreeMap::new();
+    for (name, target) in written {
+        file.check(target, |target| match aliases.insert(folded(name), target.clone()) {
+            _ if !is_known(target) => Err(Error::new(
+                format!("\"{name}\" stands for \"{target}\", which the study doesn't have"),
+                format!("Use one of {}", choices.join(", ")),
+            )),
+            Some(other) if other != *target => Err(Error::new(
+                format!("\"{name}\" stands for \"{other}\" already, since letter case doesn't count"),
+                "Keep one",
+            )),
+            _ => Ok(()),
+        })?;
+    }
+    Ok(aliases)
 }
 
 fn classes(file: &TomlFile, written: Vec<WrittenClass>) -> Result<Vec<Class>> {
@@ -122,6 +162,29 @@ mod tests {
             parse("labels = 'out'\n[[class]]\nname = 'cough'\n[[class]]\nname = 'snore'\nkey = 1").unwrap();
         assert_eq!([1, 2].map(|key| study.scheme.on_key(key).unwrap().name.as_str()), ["snore", "cough"]);
         assert_eq!(study.labels, Some("/study/out".into()));
+    }
+
+    #[test]
+    fn the_template_changes_no_default() {
+        assert_eq!(parse(TEMPLATE), parse(""));
+    }
+
+    #[test]
+    fn the_fixture_opens_whole() {
+        let study = parse(include_str!("../../tests/fixtures/auscult.toml")).unwrap();
+        assert!(study.blind);
+        let classes =
+            ["velcro", "Rhonchi", "Fine Crackle", "D", "Stridor"].map(|name| study.scheme.resolve(name));
+        assert_eq!(classes, ["crackles/fine", "wheeze", "crackles/fine", "crackles", "Stridor"]);
+        assert_eq!(["cas", "Normal"].map(|name| study.scheme.resolve_verdict(name)), ["abnormal", "normal"]);
+    }
+
+    #[test]
+    fn a_faulty_alias_names_its_line() {
+        let cause = |text: &str| parse(text).unwrap_err().cause().to_owned();
+        assert!(cause("[aliases]\nW = 'weeze'").starts_with("line 2: \"W\" stands for \"weeze\""));
+        assert!(cause("[aliases]\nW = 'wheeze'\nw = 'noise'").starts_with("line 3"));
+        assert!(cause("[verdict_aliases]\nW = 'inhale'").starts_with("line 2"));
     }
 
     #[test]
