@@ -2,7 +2,7 @@
 //!
 //! The program is the main product. As a library it offers what other programs can build on:
 //! [`audio`] reads recordings, [`analysis`] holds the methods and views, [`annotation`] the labels,
-//! and [`store`] their files.
+//! [`store`] their files, and [`formats`] other tools' label files.
 //!
 //! ```
 //! use auscult::analysis::{Family, Method, separate};
@@ -32,6 +32,7 @@ pub mod annotation;
 mod dsp;
 
 pub mod audio;
+pub mod formats;
 
 pub mod analysis;
 pub mod store;

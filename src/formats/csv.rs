@@ -1,0 +1,148 @@
+//! Tables with a header, one row an event: spreadsheets, RespAnno and DCASE.
+
+use serde_json::{Value, json};
+
+use super::declared::{Declared, Detail, Warnings, Writer};
+use super::parse::OnLine;
+use super::parse::columns::Fields;
+use super::parse::table::Table;
+use super::reading::Reading;
+use super::{Entry, icbhi};
+use crate::annotation::Event;
+use crate::error::Result;
+
+pub(super) const FORMAT: Declared = Declared {
+    name: "csv",
+    extension: "csv",
+    recognises: |source| Table::find(source.text).is_some(),
+    read,
+    writer: Some(Writer::new(HOLDS, write)),
+};
+
+const HOLDS: &[Detail] = {
+    use Detail::*;
+    &[Recordings, Verdict, Note, Tier, Channel, Frequencies, Score, ExactTimes, LineBreaks]
+};
+
+pub(super) const COLUMNS: [&str; 13] = [
+    "file",
+    "annotator",
+    "start",
+    "end",
+    "class",
+    "low_hz",
+    "high_hz",
+    "channel",
+    "tier",
+    "note",
+    "source",
+    "score",
+    "verdict",
+];
+
+/// Whether a spreadsheet would run it, once any apostrophes that guard it are gone.
+fn is_formula(text: &str) -> bool {
+    text.trim_start_matches('\'').trim_start().starts_with(['=', '+', '-', '@'])
+}
+
+/// A cell that a spreadsheet shows as text.
+pub fn guarded(text: &str) -> String {
+    if is_formula(text) { format!("'{text}") } else { text.into() }
+}
+
+/// Adds what one row says.
+pub(super) fn add(fields: &Fields, class: &str, reading: &mut Reading) -> Result<()> {
+    let labels = reading.labels(fields.file(), fields.get(&["annotator"]));
+    if let verdict = fields.get(&["verdict"])
+        && !verdict.is_empty()
+    {
+        labels.verdict = Some(verdict.into());
+    }
+    if !fields.names_only_a_file() {
+        labels.events.push(fields.event(class)?);
+    }
+    Ok(())
+}
+
+fn read(text: &str, reading: &mut Reading) -> Result<()> {
+    let table = Table::open(text)?;
+    let columns = &table.columns;
+    // ICBHI's columns under a header.
+    let marks = [["crackles", "crackle"], ["wheezes", "wheeze"]].map(|names| columns.find(&names));
+    let has_marks = columns.class().is_none() && marks.iter().all(Option::is_some);
+    let class = if has_marks { None } else { table.class_column(&mut reading.warnings)? };
+    for record in table.records() {
+        let mut record = record?;
+        for cell in record.cells.iter_mut().filter(|cell| cell.starts_with('\'') && is_formula(cell)) {
+            cell.remove(0);
+        }
+        let fields = Fields { columns, cells: &record.cells };
+        let class =
+            if has_marks { icbhi::class(&marks.map(|mark| fields.at(mark))) } else { Ok(fields.at(class)) };
+        class.and_then(|class| add(&fields, class, reading)).on_line(record.line)?;
+    }
+    if reading.is_empty() && !columns.has_files() {
+        reading.only();
+    }
+    Ok(())
+}
+
+/// Each event's values for [`COLUMNS`]. What is not known is null.
+pub(super) fn rows(entries: &[Entry], warnings: &mut Warnings) -> Vec<[Value; 13]> {
+    let known = |text: &str| if text.is_empty() { Value::Null } else { json!(text) };
+    let row = |Entry { file, labels }: &Entry, event: &Event| {
+        [
+            json!(file),
+            known(&labels.annotator),
+            json!(event.start),
+            json!(event.end),
+            json!(event.class),
+            json!(event.low_hz),
+            json!(event.high_hz),
+            json!(event.channel),
+            json!(event.tier),
+            known(&event.note),
+            known(&event.source),
+            json!(event.score),
+            json!(labels.verdict),
+        ]
+    };
+    let is_lost = |entry: &Entry| {
+        entry.labels.events.is_empty() && (entries.len() > 1 || entry.labels.verdict.is_some())
+    };
+    if entries.iter().any(is_lost) {
+        warnings.add(
+            "recordings with no events, or their verdicts: `auscult status --each recording` lists them",
+        );
+    }
+    entries.iter().flat_map(|entry| entry.labels.events.iter().map(move |event| row(entry, event))).collect()
+}
+
+fn write(entries: &[Entry], warnings: &mut Warnings) -> String {
+    let rows = rows(entries, warnings);
+    let is_used = |&column: &usize| {
+        ["start", "end", "class"].contains(&COLUMNS[column]) || rows.iter().any(|row| !row[column].is_null())
+    };
+    let used: Vec<usize> = (0..COLUMNS.len()).filter(is_used).collect();
+    let header = used.iter().map(|&column| json!(COLUMNS[column])).collect();
+    let body = rows.iter().map(|row| used.iter().map(|&column| row[column].clone()).collect());
+    text_of([header].into_iter().chain(body))
+}
+
+/// Rows as CSV that is safe to open in a spreadsheet.
+pub fn text_of(rows: impl IntoIterator<Item = Vec<Value>>) -> String {
+    let cell = |value: &Value| match value {
+        Value::Null => String::new(),
+        Value::String(text) => {
+            // A spreadsheet that splits at semicolons or tabs would otherwise start a cell within the text.
+            let text = guarded(text);
+            if text.contains([',', ';', '\t', '"', '\n', '\r']) {
+                format!("\"{}\"", text.replace('"', "\"\""))
+            } else {
+                text
+            }
+        }
+        other => other.to_string(),
+    };
+    rows.into_iter().map(|row| row.iter().map(cell).collect::<Vec<_>>().join(",") + "\n").collect()
+}

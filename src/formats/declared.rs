@@ -1,0 +1,76 @@
+//! What a format's file declares.
+
+use super::Entry;
+use super::reading::Reading;
+use crate::error::Result;
+
+pub struct Declared {
+    pub name: &'static str,
+    pub extension: &'static str,
+    /// Whether a file is meant to be in this format. A faulty one is too, so that its fault gets named.
+    pub recognises: fn(&Source) -> bool,
+    pub read: fn(&str, &mut Reading) -> Result<()>,
+    pub writer: Option<Writer>,
+}
+
+pub struct Source<'a> {
+    pub text: &'a str,
+    /// In lower case.
+    pub extension: &'a str,
+}
+
+pub struct Writer {
+    /// The rest is taken out, with a warning, before `write` sees it.
+    pub holds: &'static [Detail],
+    /// Gets exactly one entry, unless it holds [`Detail::Recordings`]. A warning completes "can't hold …".
+    pub write: fn(&[Entry], &mut Warnings) -> String,
+    /// The names that the format's own data set uses, which an export takes up.
+    pub classes: &'static [&'static str],
+    pub verdicts: &'static [&'static str],
+}
+
+impl Writer {
+    pub const fn new(holds: &'static [Detail], write: fn(&[Entry], &mut Warnings) -> String) -> Self {
+        Self { holds, write, classes: &[], verdicts: &[] }
+    }
+}
+
+/// What not every format can hold.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Detail {
+    /// Several recordings and annotators, told apart.
+    Recordings,
+    Verdict,
+    Note,
+    Tier,
+    Channel,
+    Frequencies,
+    Score,
+    /// Times finer than a millisecond.
+    ExactTimes,
+    /// Line breaks and tabs in text.
+    LineBreaks,
+    /// Control characters, and spaces at the ends of text.
+    AnyText,
+}
+
+/// Each is kept once, however often it is given.
+#[derive(Default)]
+pub struct Warnings(Vec<String>);
+
+impl Warnings {
+    pub fn add(&mut self, warning: &str) {
+        if !self.0.iter().any(|known| known == warning) {
+            self.0.push(warning.into());
+        }
+    }
+}
+
+impl IntoIterator for Warnings {
+    type Item = String;
+    type IntoIter = std::vec::IntoIter<String>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.0.into_iter()
+    }
+}

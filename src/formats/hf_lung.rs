@@ -1,0 +1,41 @@
+//! The HF_Lung sets: `I 00:00:01.500 00:00:02.457`.
+
+use super::declared::Declared;
+use super::parse::numbers::{self, is_time, seconds};
+use super::parse::{OnLine, fault, head, quoted, rows};
+use super::reading::Reading;
+use crate::error::Result;
+
+pub const FORMAT: Declared = Declared {
+    name: "hf-lung",
+    extension: "txt",
+    recognises: |source| {
+        rows::lines(head(source.text)).take(3).any(|(_, line)| fields(line).is_some())
+            && rows::first(source.text).is_none()
+    },
+    read,
+    writer: None,
+};
+
+/// The class, the start and the end. A comma parts them only where it is no decimal mark.
+fn fields(line: &str) -> Option<[&str; 3]> {
+    [&[' ', '\t', ';', '|', '"'][..], &[' ', ',', '"']].into_iter().find_map(|gaps| {
+        let (rest, end) = line.trim_end_matches(gaps).rsplit_once(gaps)?;
+        let (class, start) = rest.trim_end_matches(gaps).rsplit_once(gaps)?;
+        let is_clock = |text: &str| text.contains(':') && is_time(text);
+        (is_clock(start) && is_clock(end)).then(|| [class.trim_matches(gaps), start, end])
+    })
+}
+
+fn read(text: &str, reading: &mut Reading) -> Result<()> {
+    reading.only();
+    for (line, text) in rows::lines(text) {
+        let Some([class, start, end]) = fields(text) else {
+            let cause = format!("{} is not a class and two times", quoted(text));
+            return Err(fault(line, &cause, "Write each line as I 00:00:01.500 00:00:02.457"));
+        };
+        let event = || numbers::event(seconds(start)?, seconds(end)?, class);
+        reading.only().events.push(event().on_line(line)?);
+    }
+    Ok(())
+}

@@ -1,0 +1,59 @@
+//! JSON lines, one object an event, with the keys that a CSV has as headings.
+
+use serde_json::{Map, Value};
+
+use super::declared::{Declared, Detail, Warnings, Writer};
+use super::parse::columns::{Columns, Fields};
+use super::parse::{head, json};
+use super::reading::Reading;
+use super::{Entry, csv};
+use crate::error::Result;
+
+pub const FORMAT: Declared = Declared {
+    name: "jsonl",
+    extension: "jsonl",
+    recognises: |source| {
+        let text = head(source.text);
+        let keys: Vec<String> = text.split('"').take(200).map(String::from).collect();
+        text.trim() == "[]" || (text.trim_start().starts_with(['{', '[']) && Columns::new(&keys).has_times())
+    },
+    read,
+    writer: Some(Writer::new(HOLDS, write)),
+};
+
+const HOLDS: &[Detail] = {
+    use Detail::*;
+    &[Recordings, Verdict, Note, Tier, Channel, Frequencies, Score, ExactTimes, LineBreaks, AnyText]
+};
+
+fn read(text: &str, reading: &mut Reading) -> Result<()> {
+    for node in json::values(text)? {
+        let object = node.object()?;
+        let columns = Columns::new(object.fields.keys());
+        node.check(columns.check())?;
+        let class = columns.class();
+        if class.is_none() && !columns.unexplained().is_empty() {
+            reading.warnings.add("some events have no \"class\" or \"label\", and were left nameless");
+        }
+        let cell = |(index, value): (usize, &json::Node)| match value.is_nested() {
+            true if Some(index) == class => value.texts().map(|classes| classes.join("+")),
+            true => Ok(String::new()),
+            false => value.text(),
+        };
+        let cells = object.fields.values().enumerate().map(cell).collect::<Result<Vec<_>>>()?;
+        let fields = Fields { columns: &columns, cells: &cells };
+        node.check(csv::add(&fields, fields.at(class), reading))?;
+    }
+    if reading.is_empty() {
+        reading.only();
+    }
+    Ok(())
+}
+
+fn write(entries: &[Entry], warnings: &mut Warnings) -> String {
+    let line = |row: [Value; 13]| {
+        let known = csv::COLUMNS.into_iter().map(String::from).zip(row).filter(|(_, value)| !value.is_null());
+        format!("{}\n", Value::Object(known.collect::<Map<_, _>>()))
+    };
+    csv::rows(entries, warnings).into_iter().map(line).collect()
+}

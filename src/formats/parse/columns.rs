@@ -1,0 +1,243 @@
+//! What the headings of a table mean.
+
+use super::numbers::{self, from_milliseconds, seconds, tidy};
+use super::quoted;
+use crate::annotation::Event;
+use crate::error::{Error, Result};
+use crate::units::parse_number;
+
+// In each list the earlier name wins.
+const START: &[&str] = &["start", "onset", "begin", "from", "tmin", "xmin"];
+const END: &[&str] = &["end", "offset", "stop", "finish", "to", "tmax", "xmax"];
+const DURATION: &[&str] = &["duration", "length", "dur", "delta"];
+const CLASS: &[&str] = &[
+    "class",
+    "label",
+    "type",
+    "annotation",
+    "soundtype",
+    "species",
+    "calltype",
+    "category",
+    "sound",
+    "classname",
+    "labels",
+    "event",
+    "tag",
+    "text",
+];
+const FILE: &[&str] = &[
+    "file",
+    "filename",
+    "beginfile",
+    "beginpath",
+    "recording",
+    "audio",
+    "audiofile",
+    "filepath",
+    "path",
+    "wav",
+];
+const NOTE: &[&str] = &["note", "notes", "comment", "comments"];
+const LOW: &[&str] = &["low", "lowfreq", "lowfrequency", "fmin"];
+const HIGH: &[&str] = &["high", "highfreq", "highfrequency", "fmax"];
+/// Columns that never hold the class, whatever the others are called.
+const OTHERS: &[&str] = &[
+    "",
+    "id",
+    "index",
+    "selection",
+    "view",
+    "channel",
+    "tier",
+    "score",
+    "source",
+    "annotator",
+    "verdict",
+    "band",
+    "fileoffset",
+    "endfile",
+    "endpath",
+    "begindate",
+    "beginclock",
+    "endclock",
+    "begindatetime",
+    "beginhour",
+];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Unit {
+    Seconds,
+    Milliseconds,
+    Minutes,
+    Samples,
+    Hertz,
+    Kilohertz,
+}
+
+fn unit(word: &str) -> Option<Unit> {
+    Some(match word {
+        "s" | "sec" | "secs" | "second" | "seconds" | "h" | "hh" | "m" | "mm" | "ss" | "sss" => Unit::Seconds,
+        "ms" | "msec" | "millis" | "millisecond" | "milliseconds" => Unit::Milliseconds,
+        "min" | "mins" | "minutes" => Unit::Minutes,
+        "sample" | "samples" | "frame" | "frames" => Unit::Samples,
+        "hz" => Unit::Hertz,
+        "khz" => Unit::Kilohertz,
+        _ => return None,
+    })
+}
+
+struct Heading {
+    written: String,
+    /// In lower case, without its unit and the words that add nothing.
+    key: String,
+    unit: Option<Unit>,
+}
+
+impl Heading {
+    fn new(written: &str) -> Self {
+        let mut spaced = String::new();
+        for c in written.chars() {
+            if c.is_uppercase() && spaced.ends_with(char::is_lowercase) {
+                spaced.push(' ');
+            }
+            spaced.push(c);
+        }
+        let lower = spaced.to_lowercase();
+        let words: Vec<&str> =
+            lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        let tells = |word: &&str| {
+            words.len() == 1 || (unit(word).is_none() && !["time", "event", "in", "t"].contains(word))
+        };
+        let key: String = words.iter().copied().filter(tells).collect();
+        let key = key.strip_suffix("time").filter(|rest| !rest.is_empty()).unwrap_or(&key).into();
+        Self { written: written.into(), key, unit: words.iter().find_map(|word| unit(word)) }
+    }
+}
+
+pub struct Columns(Vec<Heading>);
+
+/// The cells of a row, by what they mean.
+pub struct Fields<'a> {
+    pub columns: &'a Columns,
+    pub cells: &'a [String],
+}
+
+impl Columns {
+    pub fn new<'a>(headings: impl IntoIterator<Item = &'a String>) -> Self {
+        Self(headings.into_iter().map(|heading| Heading::new(heading)).collect())
+    }
+
+    pub fn find(&self, names: &[&str]) -> Option<usize> {
+        names.iter().find_map(|name| {
+            let named = self.0.iter().enumerate().filter(|(_, heading)| heading.key == *name);
+            named.min_by_key(|(_, heading)| heading.unit == Some(Unit::Samples)).map(|(index, _)| index)
+        })
+    }
+
+    pub fn heading(&self, index: usize) -> &str {
+        &self.0[index].written
+    }
+
+    pub fn has_times(&self) -> bool {
+        self.find(START).and(self.find(END).or(self.find(DURATION))).is_some()
+    }
+
+    pub fn has_files(&self) -> bool {
+        self.find(FILE).is_some()
+    }
+
+    pub fn class(&self) -> Option<usize> {
+        self.find(CLASS)
+    }
+
+    /// The columns that mean nothing else, and so might hold the class.
+    pub fn unexplained(&self) -> Vec<usize> {
+        let known = [START, END, DURATION, FILE, NOTE, LOW, HIGH, OTHERS].concat();
+        let is_open =
+            |heading: &Heading| !known.contains(&heading.key.as_str()) && !heading.written.contains('(');
+        (0..self.0.len()).filter(|&index| is_open(&self.0[index])).collect()
+    }
+
+    /// Refuses headings that leave the times in doubt.
+    pub fn check(&self) -> Result<()> {
+        let (Some(start), Some(end)) = (self.find(START), self.find(END).or(self.find(DURATION))) else {
+            let remedy = "Name them \"start\", and \"end\" or \"duration\"";
+            return Err(Error::new("there is no start or no end time", remedy));
+        };
+        let times = [&self.0[start], &self.0[end]];
+        for heading in times.into_iter().chain(self.class().map(|class| &self.0[class])) {
+            if self.0.iter().filter(|other| other.key == heading.key && other.unit == heading.unit).count()
+                > 1
+            {
+                return Err(Error::new(
+                    format!("two columns mean {}", quoted(&heading.written)),
+                    "Rename one",
+                ));
+            }
+        }
+        if let Some(heading) = times.iter().find(|heading| heading.unit == Some(Unit::Samples)) {
+            let cause = format!("{} counts samples, at a rate that isn't given", quoted(&heading.written));
+            return Err(Error::new(cause, "Give times in seconds"));
+        }
+        match times.map(|heading| heading.unit) {
+            [None, Some(unit)] | [Some(unit), None] if unit != Unit::Seconds => {
+                let [start, end] = times.map(|heading| quoted(&heading.written));
+                Err(Error::new(
+                    format!("only one of {start} and {end} gives its unit"),
+                    "Add (s) or (ms) to both",
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Fields<'_> {
+    pub fn at(&self, column: Option<usize>) -> &str {
+        column.and_then(|index| self.cells.get(index)).map_or("", String::as_str)
+    }
+
+    pub fn get(&self, names: &[&str]) -> &str {
+        self.at(self.columns.find(names))
+    }
+
+    pub fn file(&self) -> &str {
+        self.get(FILE)
+    }
+
+    /// DCASE lists a recording that has no events in a row with no times.
+    pub fn names_only_a_file(&self) -> bool {
+        !self.file().is_empty()
+            && [START, END, DURATION, CLASS].iter().all(|names| self.get(names).is_empty())
+    }
+
+    fn unit(&self, names: &[&str]) -> Option<Unit> {
+        self.columns.0[self.columns.find(names)?].unit
+    }
+
+    pub fn time(&self, names: &[&str]) -> Result<f64> {
+        let text = self.get(names);
+        match self.unit(names) {
+            Some(Unit::Milliseconds) => from_milliseconds(text),
+            Some(Unit::Minutes) if parse_number(text).is_some() => Ok(tidy(seconds(text)? * 60.0)),
+            _ => seconds(text),
+        }
+    }
+
+    pub fn event(&self, class: &str) -> Result<Event> {
+        let start = self.time(START)?;
+        let end = if self.get(END).is_empty() { tidy(start + self.time(DURATION)?) } else { self.time(END)? };
+        let mut event = numbers::event(start, end, class)?;
+        numbers::set_band(&mut event, self.get(LOW), self.get(HIGH))?;
+        for (edge, names) in [(&mut event.low_hz, LOW), (&mut event.high_hz, HIGH)] {
+            *edge =
+                edge.map(|edge| if self.unit(names) == Some(Unit::Kilohertz) { edge * 1000.0 } else { edge });
+        }
+        event.note = self.get(NOTE).into();
+        event.tier = Some(self.get(&["tier"]).to_owned()).filter(|tier| !tier.is_empty());
+        event.channel = numbers::channel(self.get(&["channel"]))?;
+        event.score = numbers::optional(self.get(&["score"]), "score")?;
+        Ok(event)
+    }
+}

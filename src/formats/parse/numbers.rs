@@ -1,0 +1,84 @@
+//! Times, frequencies and channels, as label files spell them.
+
+use super::quoted;
+use crate::annotation::Event;
+use crate::error::{Error, Result};
+use crate::units::{parse_number, parse_time};
+
+/// No recording lasts this many seconds: a larger time is a date, or damage.
+pub const LATEST: f64 = 1e8;
+
+/// Rounds away what a sum or a change of unit adds, so that 1.913 + 0.83 is 2.743.
+pub fn tidy(seconds: f64) -> f64 {
+    (seconds * 1e9).round() / 1e9
+}
+
+/// Reads `1.5`, `1,5`, `0:01.5` or `1500ms`.
+pub fn seconds(text: &str) -> Result<f64> {
+    let clock = || parse_time(text).ok().map(tidy);
+    match parse_number(text).or_else(clock).filter(|_| !text.trim_end().ends_with(',')) {
+        // Adding 0 turns -0 into 0.
+        Some(time) if (0.0..=LATEST).contains(&time) => Ok(time + 0.0),
+        Some(_) => Err(Error::new(
+            format!("the time {} lies outside any recording", quoted(text)),
+            "Count from the recording's start",
+        )),
+        None if text.trim().is_empty() => Err(Error::new("a time is missing", "Give a start and an end")),
+        None => {
+            Err(Error::new(format!("{} is not a time", quoted(text)), "Write seconds, as 62.5 or 1:02.5"))
+        }
+    }
+}
+
+/// Whether it is written as a time, be it in range or not.
+pub fn is_time(text: &str) -> bool {
+    !text.trim_end().ends_with(',') && (parse_number(text).is_some() || parse_time(text).is_ok())
+}
+
+/// Reads milliseconds, and gives seconds.
+pub fn from_milliseconds(text: &str) -> Result<f64> {
+    if text.trim().rsplit_once(',').is_some_and(|(_, digits)| digits.len() == 3) {
+        let cause = format!("the comma in {} ms could mark thousands or decimals", quoted(text));
+        return Err(Error::new(cause, "Write milliseconds without a comma"));
+    }
+    parse_number(text).map_or_else(|| seconds(text), |time| seconds(&tidy(time / 1000.0).to_string()))
+}
+
+pub fn event(start: f64, end: f64, class: &str) -> Result<Event> {
+    if end < start {
+        let cause = format!("the event ends at {end} s, before its start at {start} s");
+        return Err(Error::new(cause, "Put the start first"));
+    }
+    Ok(Event::new(start, end, class))
+}
+
+/// `None` for an empty cell, and for what R and pandas write in one.
+pub fn optional(text: &str, what: &str) -> Result<Option<f64>> {
+    if ["", "na", "n/a", "nan", "null", "none", "-"].contains(&text.trim().to_lowercase().as_str()) {
+        return Ok(None);
+    }
+    let faulty = || Error::new(format!("{} is not a {what}", quoted(text)), "Write a number, or nothing");
+    parse_number(text).map(Some).ok_or_else(faulty)
+}
+
+/// Gives an event its frequency box. A negative edge is undefined.
+pub fn set_band(event: &mut Event, low: &str, high: &str) -> Result<()> {
+    let hertz = |text: &str| Ok::<_, Error>(optional(text, "frequency")?.filter(|&hertz| hertz >= 0.0));
+    (event.low_hz, event.high_hz) = (hertz(low)?, hertz(high)?);
+    match event.low_hz.zip(event.high_hz) {
+        Some((low, high)) if high < low => Err(Error::new(
+            format!("the low frequency, {low} Hz, is above the high one"),
+            "Put the low one first",
+        )),
+        _ => Ok(()),
+    }
+}
+
+pub fn channel(text: &str) -> Result<Option<u32>> {
+    match optional(text, "channel")? {
+        Some(number) if number < 1.0 || number.fract() != 0.0 => {
+            Err(Error::new(format!("there is no channel {}", quoted(text)), "Count channels from 1"))
+        }
+        number => Ok(number.map(|number| number as u32)),
+    }
+}

@@ -1,0 +1,101 @@
+//! Files with no header, whose lines begin with a start and an end.
+
+use super::cells::{self, SEPARATORS};
+use super::numbers::{self, is_time, seconds};
+use super::{OnLine, fault, head, quoted};
+use crate::annotation::Event;
+use crate::error::Result;
+use crate::formats::declared::Warnings;
+
+/// More lines of words than this before the first row make a file prose.
+const LONGEST_TITLE: usize = 5;
+
+pub struct Row {
+    pub line: usize,
+    /// A space stands for any run of white space. Then all that follows the times is one cell.
+    pub separator: char,
+    pub cells: Vec<String>,
+}
+
+fn split(text: &str, separator: char) -> Vec<String> {
+    let mut cells: Vec<String> = match separator {
+        ' ' => {
+            let (start, rest) = text.trim().split_once(char::is_whitespace).unwrap_or((text.trim(), ""));
+            let (end, rest) = rest.trim().split_once(char::is_whitespace).unwrap_or((rest.trim(), ""));
+            [start, end, rest.trim()].map(String::from).into()
+        }
+        // Audacity quotes nothing, so quotes belong to the text unless the times have them too.
+        '\t' if !text.starts_with('"') => {
+            text.trim().splitn(64, '\t').map(|cell| cell.trim().into()).collect()
+        }
+        _ => cells::of_line(text, separator),
+    };
+    cells.retain(|cell| !cell.is_empty());
+    cells
+}
+
+impl Row {
+    /// `None` unless it begins with two times, or with the backslash and number of Audacity's frequencies.
+    fn of(line: usize, text: &str) -> Option<Self> {
+        ['\t', ';', '|', ' ', ','].into_iter().find_map(|separator| {
+            let row = Self { line, separator, cells: split(text, separator) };
+            ((is_time(row.cell(0)) || row.cell(0) == "\\") && is_time(row.cell(1))).then_some(row)
+        })
+    }
+
+    pub fn cell(&self, index: usize) -> &str {
+        self.cells.get(index).map_or("", String::as_str)
+    }
+
+    /// What follows the times, word by word.
+    pub fn words(&self) -> Vec<&str> {
+        self.cells.iter().skip(2).flat_map(|cell| cell.split_whitespace()).collect()
+    }
+
+    pub fn event(&self, class: &str) -> Result<Event> {
+        let event = || numbers::event(seconds(self.cell(0))?, seconds(self.cell(1))?, class);
+        event().on_line(self.line)
+    }
+}
+
+/// The numbered lines that are neither empty rows nor comments.
+pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    let is_filler = |c: char| c.is_whitespace() || c == '"' || SEPARATORS.contains(&c);
+    let lines = (1..).zip(text.lines().map(|line| line.trim_start_matches('\u{feff}')));
+    lines.filter(move |(_, line)| !line.chars().all(is_filler) && !line.starts_with('#'))
+}
+
+/// A line of several cells may be a header that gives other units, and one with a time a faulty row.
+fn is_title(text: &str, separator: char) -> bool {
+    let cells = split(text, separator);
+    (separator == ' ' || cells.len() == 1)
+        && !split(text, ' ').iter().take(2).any(|word| word.contains('.') && is_time(word))
+}
+
+/// The first row, if the file begins with rows.
+pub fn first(text: &str) -> Option<Row> {
+    lines(head(text)).take(LONGEST_TITLE + 1).find_map(|(line, text)| Row::of(line, text))
+}
+
+/// Visits every row. `shape` is an example of one, for the error.
+pub fn each(
+    text: &str,
+    shape: &str,
+    warnings: &mut Warnings,
+    mut visit: impl FnMut(Row) -> Result<()>,
+) -> Result<()> {
+    let first = first(text);
+    for (line, text) in lines(text) {
+        match Row::of(line, text) {
+            Some(row) => visit(row)?,
+            None if first.as_ref().is_some_and(|row| line < row.line && is_title(text, row.separator)) => {
+                warnings.add(&format!("line {line}: {} was passed over as a title", quoted(text)));
+            }
+            None => {
+                let cause = format!("{} doesn't begin with a start and an end", quoted(text));
+                return Err(fault(line, &cause, &format!("Write each line as {shape}")));
+            }
+        }
+    }
+    Ok(())
+}

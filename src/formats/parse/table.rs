@@ -1,0 +1,84 @@
+//! Tables with a header, whatever their separator and whatever stands above it.
+
+use super::cells::{self, Record, Records, SEPARATORS};
+use super::columns::Columns;
+use super::{OnLine, fault, head, quoted};
+use crate::error::Result;
+use crate::formats::declared::Warnings;
+
+pub struct Table<'a> {
+    pub columns: Columns,
+    pub header_line: usize,
+    headings: Vec<String>,
+    separator: char,
+    body: &'a str,
+}
+
+impl<'a> Table<'a> {
+    /// The header is the first line with headings for times. None comes after a row of times.
+    pub fn find(text: &'a str) -> Option<Self> {
+        let mut read = 0;
+        for (header_line, line) in (1..=100).zip(head(text).split_inclusive('\n')) {
+            read += line.len();
+            for separator in SEPARATORS {
+                let headings = cells::of_line(line, separator);
+                let columns = Columns::new(&headings);
+                if columns.has_times() {
+                    return Some(Self { columns, header_line, headings, separator, body: &text[read..] });
+                }
+            }
+            if super::rows::first(line).is_some_and(|row| row.separator == '\t') {
+                break;
+            }
+        }
+        None
+    }
+
+    /// Like [`Self::find`], with headings that leave no doubt.
+    pub fn open(text: &'a str) -> Result<Self> {
+        let table = Self::find(text).ok_or_else(|| {
+            let (line, first) = super::rows::lines(text).next().unwrap_or((1, ""));
+            let cause = format!("{} is no header with a start and an end time", quoted(first));
+            fault(line, &cause, "Name the columns \"start\", and \"end\" or \"duration\"")
+        })?;
+        table.columns.check().on_line(table.header_line)?;
+        Ok(table)
+    }
+
+    /// The column that is named as the class, or else the only one that could be.
+    pub fn class_column(&self, warnings: &mut Warnings) -> Result<Option<usize>> {
+        let name = |&index: &usize| quoted(self.columns.heading(index));
+        match (self.columns.class(), &self.columns.unexplained()[..]) {
+            (None, [only]) => {
+                warnings.add(&format!(
+                    "line {}: the classes were taken from {}",
+                    self.header_line,
+                    name(only)
+                ));
+                Ok(Some(*only))
+            }
+            (None, several @ [_, _, ..]) => {
+                let names: Vec<String> = several.iter().take(8).map(name).collect();
+                let cause = format!("the class could be in any of {}", names.join(", "));
+                Err(fault(self.header_line, &cause, "Name its column \"class\""))
+            }
+            (named, _) => Ok(named),
+        }
+    }
+
+    /// The rows, without comments and the further headers of tables that were joined.
+    pub fn records(&self) -> impl Iterator<Item = Result<Record>> {
+        let is_row = |record: &Record| {
+            record.cells != self.headings && !(record.cells.len() == 1 && record.cell(0).starts_with('#'))
+        };
+        let records = Records::new(self.body, self.separator, self.header_line + 1);
+        records.filter(move |record| record.as_ref().map_or(true, is_row)).map(|record| match record? {
+            Record { line, cells } if cells.len() > self.headings.len() => {
+                let cause =
+                    format!("it has {} cells, and the header has {}", cells.len(), self.headings.len());
+                Err(fault(line, &cause, "Put quotes around a cell that holds the separator"))
+            }
+            record => Ok(record),
+        })
+    }
+}

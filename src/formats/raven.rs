@@ -1,0 +1,116 @@
+//! Raven's selection table.
+
+use std::collections::{BTreeMap, HashSet};
+
+use super::Entry;
+use super::declared::{Declared, Detail, Source, Warnings, Writer};
+use super::parse::columns::Fields;
+use super::parse::numbers::tidy;
+use super::parse::table::Table;
+use super::parse::{OnLine, fault};
+use super::reading::Reading;
+use crate::annotation::Event;
+use crate::error::Result;
+
+pub const FORMAT: Declared = Declared {
+    name: "raven",
+    extension: "selections.txt",
+    recognises,
+    read,
+    writer: Some(Writer::new(
+        &[Detail::Frequencies, Detail::Channel, Detail::Note, Detail::ExactTimes],
+        write,
+    )),
+};
+
+/// Raven needs a box for every selection. This, under "Band", marks those that had none.
+const WHOLE_BAND: &str = "whole";
+/// The top of such a box where the sample rate is unknown.
+const USUAL_TOP_HZ: f64 = 4000.0;
+
+fn recognises(source: &Source) -> bool {
+    Table::find(source.text).is_some_and(|Table { columns, .. }| {
+        columns
+            .find(&["begin"])
+            .and(columns.find(&["selection", "view", "beginfile", "fileoffset"]))
+            .is_some()
+    })
+}
+
+fn event(fields: &Fields, class: Option<usize>) -> Result<Event> {
+    let mut event = fields.event(fields.at(class))?;
+    // In a table over many files, the times run on from one file to the next.
+    if fields.columns.has_files() && fields.columns.find(&["fileoffset"]).is_some() {
+        let offset = fields.time(&["fileoffset"])?;
+        (event.start, event.end) = (offset, tidy(offset + event.end - event.start).max(offset));
+    }
+    if fields.get(&["band"]) == WHOLE_BAND && event.low_hz == Some(0.0) {
+        (event.low_hz, event.high_hz) = (None, None);
+    }
+    Ok(event)
+}
+
+fn read(text: &str, reading: &mut Reading) -> Result<()> {
+    let table = Table::open(text)?;
+    let class = table.class_column(&mut reading.warnings)?;
+    let (mut events, mut files) = (Vec::<(String, Event)>::new(), HashSet::new());
+    let mut selections = BTreeMap::new();
+    for record in table.records() {
+        let record = record?;
+        let fields = Fields { columns: &table.columns, cells: &record.cells };
+        let (file, event) = (fields.file().to_owned(), event(&fields, class).on_line(record.line)?);
+        if files.insert(file.clone()) && files.len() > 1 && table.columns.find(&["fileoffset"]).is_none() {
+            let cause = "the table covers several files, but gives no times within them";
+            return Err(fault(record.line, cause, "Add the measurement \"File Offset (s)\" in Raven"));
+        }
+        // A selection has a row for each view, and the spectrogram's has the true frequencies.
+        let number = fields.get(&["selection"]).to_owned();
+        let selection = (number, file.clone(), event.channel, event.start.to_bits(), event.class.clone());
+        match selections.get(&selection).copied().filter(|_| !selection.0.is_empty()) {
+            Some(_) if fields.get(&["view"]).to_lowercase().starts_with("waveform") => {}
+            Some(earlier) => events[earlier] = (file, event),
+            None => {
+                selections.insert(selection, events.len());
+                events.push((file, event));
+            }
+        }
+    }
+    // Raven gives a channel even where there is no choice.
+    let is_mono = events.iter().all(|(_, event)| event.channel.is_none_or(|channel| channel == 1));
+    for (file, event) in events {
+        reading.labels(&file, "").events.push(Event { channel: event.channel.filter(|_| !is_mono), ..event });
+    }
+    if reading.is_empty() {
+        reading.only();
+    }
+    Ok(())
+}
+
+fn write(entries: &[Entry], warnings: &mut Warnings) -> String {
+    let labels = &entries[0].labels;
+    let rate = labels.recording.as_ref().and_then(|recording| recording.sample_rate);
+    let top = rate.map_or(USUAL_TOP_HZ, |rate| f64::from(rate) / 2.0);
+    let cell = |text: &str| {
+        if text.starts_with('"') { format!("\"{}\"", text.replace('"', "\"\"")) } else { text.into() }
+    };
+    let mut text = "Selection\tView\tChannel\tBegin Time (s)\tEnd Time (s)\tLow Freq (Hz)\tHigh Freq (Hz)\t\
+                    Annotation\tNotes\tBand\n"
+        .to_owned();
+    for (number, event) in (1..).zip(&labels.events) {
+        if event.low_hz.is_some() != event.high_hz.is_some() {
+            warnings.add("a box with one edge: the other is put at the end of the band");
+        }
+        let low = event.low_hz.unwrap_or(0.0);
+        text += &format!(
+            "{number}\tSpectrogram 1\t{}\t{:?}\t{:?}\t{low:?}\t{:?}\t{}\t{}\t{}\n",
+            event.channel.unwrap_or(1),
+            event.start,
+            event.end,
+            event.high_hz.unwrap_or(top.max(low)),
+            cell(&event.class),
+            cell(&event.note),
+            if event.low_hz.or(event.high_hz).is_some() { "box" } else { WHOLE_BAND },
+        );
+    }
+    text
+}

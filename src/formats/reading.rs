@@ -1,0 +1,43 @@
+//! Gathers what a reader finds, by recording and annotator.
+
+use std::collections::HashMap;
+
+use super::declared::Warnings;
+use super::{Document, Entry, Format};
+use crate::annotation::{Event, Labels};
+
+#[derive(Default)]
+pub struct Reading {
+    entries: Vec<Entry>,
+    positions: HashMap<(String, String), usize>,
+    pub warnings: Warnings,
+}
+
+impl Reading {
+    /// Either name is empty where the file gives none.
+    pub fn labels(&mut self, file: &str, annotator: &str) -> &mut Labels {
+        let position = *self.positions.entry((file.into(), annotator.into())).or_insert_with(|| {
+            let labels = Labels { annotator: annotator.into(), ..Labels::default() };
+            self.entries.push(Entry::new((!file.is_empty()).then(|| file.into()), labels));
+            self.entries.len() - 1
+        });
+        &mut self.entries[position].labels
+    }
+
+    /// The labels of a file that names no recording.
+    pub fn only(&mut self) -> &mut Labels {
+        self.labels("", "")
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    pub fn finish(mut self, format: Format) -> Document {
+        for Entry { labels, .. } in &mut self.entries {
+            labels.events.iter_mut().for_each(|event| event.source = "imported".into());
+            labels.events.sort_by(Event::order);
+        }
+        Document { format, entries: self.entries, warnings: self.warnings.into_iter().collect() }
+    }
+}
