@@ -32,6 +32,13 @@ impl std::str::FromStr for Shard {
     }
 }
 
+impl std::fmt::Display for Shard {
+    /// As a part of a file's name.
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}-of-{}", self.number, self.count)
+    }
+}
+
 impl Shard {
     /// A file's shard depends on nothing but its own name in the study, so adding a file moves no other.
     pub fn keep(self, files: &mut Vec<PathBuf>) {
@@ -65,23 +72,43 @@ pub fn progress_bar(length: u64) -> ProgressBar {
 }
 
 impl Batch {
+    /// The recordings of all shards, and whether the search met no problem. Those are reported.
+    pub fn find(&self) -> (Vec<PathBuf>, bool) {
+        let find::Found { files, problems } = find::recordings(&self.paths);
+        problems.iter().for_each(|problem| warn(problem));
+        (files, problems.is_empty())
+    }
+
+    pub fn in_shard(&self, mut files: Vec<PathBuf>) -> Vec<PathBuf> {
+        self.shard.inspect(|shard| shard.keep(&mut files));
+        files
+    }
+
     /// Runs `work` on every recording at once and `take` on each result in order. One that fails is
     /// reported, and the others are still done. Returns whether all were.
     pub fn each<T: Send>(
         &self,
         work: impl Fn(&Path) -> Result<T> + Sync,
+        take: impl FnMut(&Path, T) -> Outcome,
+    ) -> Outcome<bool> {
+        let (files, all_found) = self.find();
+        Ok(self.each_of(&self.in_shard(files), work, take)? && all_found)
+    }
+
+    /// Like [`Self::each`], for files that are found already.
+    pub fn each_of<T: Send>(
+        &self,
+        files: &[PathBuf],
+        work: impl Fn(&Path) -> Result<T> + Sync,
         mut take: impl FnMut(&Path, T) -> Outcome,
     ) -> Outcome<bool> {
-        let find::Found { mut files, problems } = find::recordings(&self.paths);
-        problems.iter().for_each(|problem| warn(problem));
-        self.shard.inspect(|shard| shard.keep(&mut files));
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(self.jobs.map_or(0, |jobs| jobs.get().min(512)))
             .build();
         let pool = pool.map_err(|error| {
             Failure::Usage(Error::new(format!("the threads can't start ({error})"), "Ask for fewer --jobs"))
         })?;
-        let (bar, mut all_done) = (progress_bar(files.len() as u64), problems.is_empty());
+        let (bar, mut all_done) = (progress_bar(files.len() as u64), true);
         for files in files.chunks(32 * pool.current_num_threads()) {
             let results: Vec<Result<T>> =
                 pool.install(|| files.par_iter().map(|file| work(file)).inspect(|_| bar.inc(1)).collect());

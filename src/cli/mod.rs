@@ -1,12 +1,20 @@
 //! The commands.
 
+mod agree;
 mod batch;
+mod convert;
 mod doctor;
+mod export;
+mod import;
 mod info;
+mod init;
+mod labelled;
+mod out_file;
 mod output;
 mod plot;
 mod review;
 mod sound;
+mod status;
 mod sweep;
 mod tracks;
 
@@ -47,6 +55,18 @@ enum Command {
     Denoise(tracks::Tracks),
     /// Draw a view in the terminal, or write it as a PNG or a CSV
     Plot(plot::Plot),
+    /// Write a commented auscult.toml, which makes a folder a study
+    Init(init::Init),
+    /// Write one label file in another format
+    Convert(convert::Convert),
+    /// Store other tools' label files as an annotator's labels
+    Import(import::Import),
+    /// Write labels in another tool's format, or cut each event to a WAV
+    Export(export::Export),
+    /// Show how far each annotator has come
+    Status(status::Status),
+    /// Measure how well two annotators agree
+    Agree(agree::Agree),
     /// Show what the terminal, speaker and configuration resolve to, and why
     Doctor(doctor::Doctor),
 }
@@ -94,6 +114,12 @@ fn run(arguments: Arguments) -> Outcome {
         Some(Command::Heart(tracks)) => tracks.run(Family::Heart),
         Some(Command::Denoise(tracks)) => tracks.run(Family::Denoise),
         Some(Command::Plot(plot)) => plot.run(),
+        Some(Command::Init(init)) => init.run(),
+        Some(Command::Convert(convert)) => convert.run(),
+        Some(Command::Import(import)) => import.run(),
+        Some(Command::Export(export)) => export.run(),
+        Some(Command::Status(status)) => status.run(),
+        Some(Command::Agree(agree)) => agree.run(),
         Some(Command::Doctor(doctor)) => doctor.run(),
     }
 }

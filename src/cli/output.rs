@@ -2,10 +2,12 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::Path;
 
 use serde_json::Value;
 
 use crate::error::Error;
+use crate::formats::csv::guarded;
 use crate::text::{printable, width};
 use crate::units::trimmed;
 
@@ -40,10 +42,19 @@ pub fn warn(problem: &dyn Display) {
     _ = writeln!(io::stderr(), "auscult: {}", printable(&problem.to_string()));
 }
 
+pub fn warn_about(file: &Path, warning: &str) {
+    warn(&format_args!("{}: {warning}.", file.display()));
+}
+
+/// Fails unless all was done. What was not has been reported.
+pub fn ended(all_done: bool) -> Outcome {
+    if all_done { Ok(()) } else { Err(Failure::Reported) }
+}
+
 /// Reports each problem, and fails if there was one.
 pub fn report_all(problems: &[Error]) -> Outcome {
     problems.iter().for_each(|problem| warn(problem));
-    if problems.is_empty() { Ok(()) } else { Err(Failure::Reported) }
+    ended(problems.is_empty())
 }
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
@@ -79,11 +90,7 @@ fn csv_line(cells: impl Iterator<Item = String>) -> Vec<u8> {
 /// An apostrophe keeps a spreadsheet from running text as a formula.
 fn csv_cell(value: &Value) -> String {
     let text = printable(&plain(value));
-    if !value.is_number() && text.trim_start().starts_with(['=', '+', '-', '@']) {
-        format!("'{text}")
-    } else {
-        text
-    }
+    if value.is_number() { text } else { guarded(&text) }
 }
 
 /// JSON allows some characters that a terminal would obey.

@@ -65,7 +65,7 @@ pub fn milliseconds(seconds: f64) -> u64 {
     (seconds * 1000.0).round() as u64
 }
 
-fn check_times(entry: &Entry) -> Result<()> {
+pub fn check_times(entry: &Entry) -> Result<()> {
     let is_sound = |event: &&Event| 0.0 <= event.start && event.start <= event.end && event.end <= LATEST;
     let Some(event) = entry.labels.events.iter().find(|event| !is_sound(event)) else { return Ok(()) };
     let of = entry.file.as_ref().map(|file| format!(" of {file}")).unwrap_or_default();

@@ -41,6 +41,8 @@ use std::fmt;
 use std::path::Path;
 
 use self::declared::{Declared, Source, Warnings};
+pub(crate) use self::fit::check_times;
+pub(crate) use self::parse::numbers::LATEST;
 use self::reading::Reading;
 use crate::annotation::Labels;
 use crate::annotation::scheme::Scheme;

@@ -98,8 +98,13 @@ impl<'a> Index<'a> {
             (closeness(&folder, folder_at(position)), has_same_case)
         };
         let Some(best) = candidates.iter().map(|&position| fit(position)).max() else { return Ok(None) };
-        let recordings: Vec<usize> =
+        let mut recordings: Vec<usize> =
             candidates.iter().copied().filter(|&position| fit(position) == best).collect();
+        // Labels at the top of their tree are for the recording at the top of its own.
+        let tied: Vec<&PathBuf> = recordings.iter().map(|&position| folder_at(position)).collect();
+        if let Some(top) = tied.iter().min().filter(|top| tied.iter().all(|folder| folder.starts_with(top))) {
+            recordings.retain(|&position| folder_at(position) == *top);
+        }
         let place = |position: usize| self.recordings[position].with_extension("");
         if let Some(&other) = recordings.iter().find(|&&other| place(other) != place(recordings[0])) {
             let [one, other] = [recordings[0], other].map(|position| self.recordings[position].display());

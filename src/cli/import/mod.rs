@@ -1,0 +1,145 @@
+//! `auscult import`.
+
+mod merge;
+mod sources;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use self::merge::Effect;
+use self::sources::{Claim, Sources};
+use super::labelled::{Collection, Labelled, readable};
+use super::output::{self, Outcome, Rows, ended, warn, warn_about};
+use crate::annotation::Labels;
+use crate::audio::Recording;
+use crate::error::Result;
+use crate::formats::Format;
+use crate::formats::beside::resolved;
+use crate::store::places::check_annotator;
+use crate::text::count;
+
+/// Rounding to milliseconds can put an end this many seconds late.
+const ROUNDING: f64 = 0.001;
+
+#[derive(clap::Args)]
+pub struct Import {
+    #[command(flatten)]
+    labelled: Labelled,
+    /// A label file, or a folder of them [default: beside the recordings, or in a sibling such as train_json]
+    #[arg(long, value_name = "DIR")]
+    source: Option<PathBuf>,
+    /// Their format [default: found from their content]
+    #[arg(long, value_name = "F", ignore_case = true, value_parser = readable())]
+    from: Option<Format>,
+    /// Whose labels they become
+    #[arg(long, value_name = "NAME", value_parser = check_annotator)]
+    annotator: String,
+    /// How to print the results
+    #[arg(long, value_enum, default_value_t)]
+    format: output::Format,
+}
+
+/// What became of one annotator's labels for one recording.
+struct Stored {
+    annotator: String,
+    events: usize,
+    effect: Effect,
+    warnings: Vec<String>,
+}
+
+impl Import {
+    /// The people of a file that has several opinions on one recording are never mixed.
+    fn annotator_of(&self, claim: &Claim) -> Result<String> {
+        match &claim.labels.annotator {
+            name if !claim.is_one_of_several || name.is_empty() || *name == self.annotator => {
+                Ok(self.annotator.clone())
+            }
+            name => {
+                check_annotator(&format!("{}-{}", self.annotator, name.replace(['/', '\\', ':', ','], "-")))
+                    .map_err(|error| error.at(&claim.source))
+            }
+        }
+    }
+
+    fn store(&self, collection: &Collection, file: &Path, claims: &[Claim]) -> Result<Vec<Stored>> {
+        let mut by_annotator = BTreeMap::<String, Vec<&Claim>>::new();
+        for claim in claims {
+            by_annotator.entry(self.annotator_of(claim)?).or_default().push(claim);
+        }
+        let (study, recording) = (collection.places.study(file)?, Recording::open(file)?);
+        let store_one = |(annotator, claims): (String, Vec<&Claim>)| {
+            let parts = claims.iter().map(|claim| resolved(claim.labels.clone(), &study.scheme));
+            let labels = Labels {
+                recording: Some(recording.id()?),
+                annotator: annotator.clone(),
+                done: true,
+                ..parts.reduce(merge::joined).unwrap_or_default()
+            };
+            let names = claims.iter().filter_map(|claim| claim.source.file_name());
+            let names: Vec<String> = names.map(|name| name.to_string_lossy().into()).collect();
+            let mut warnings = Vec::new();
+            if names.iter().any(|name| *name != names[0]) {
+                warnings.push(format!("the events of {} were put together", names.join(" and ")));
+            }
+            let late =
+                labels.events.iter().filter(|event| event.end > recording.seconds() + ROUNDING).count();
+            if late > 0 {
+                warnings.push(format!(
+                    "kept {} past its end, at {:.3} s",
+                    count(late, "event"),
+                    recording.seconds()
+                ));
+            }
+            let (events, place) = (labels.events.len(), collection.places.of(file, &annotator)?);
+            let effect = merge::store(&place, labels, &names, &mut warnings)?;
+            Ok(Stored { annotator, events, effect, warnings })
+        };
+        by_annotator.into_iter().map(store_one).collect()
+    }
+
+    pub fn run(self) -> Outcome {
+        let (collection, batch) = (self.labelled.open()?, &self.labelled.batch);
+        let sources = Sources::gather(batch, &collection.all, self.source.as_deref(), self.from)?;
+        let mut rows = Rows::start(self.format, &["file", "annotator", "events", "result"])?;
+        let (mut effects, mut unpaired) = (BTreeMap::<Effect, usize>::new(), 0);
+        let work = |file: &Path| {
+            sources.claims(file)?.map(|claims| self.store(&collection, file, claims)).transpose()
+        };
+        let all_stored = batch.each_of(&collection.in_shard, work, |file, stored| {
+            if stored.is_none() {
+                warn_about(file, "no label file pairs with it");
+                unpaired += 1;
+            }
+            for Stored { annotator, events, effect, warnings } in stored.into_iter().flatten() {
+                warnings.iter().for_each(|warning| warn_about(file, warning));
+                *effects.entry(effect).or_default() += 1;
+                let row = vec![
+                    json!(file.to_string_lossy()),
+                    json!(annotator),
+                    json!(events),
+                    json!(effect.name()),
+                ];
+                // A reader that has had enough must not stop an import halfway.
+                match rows.push(row) {
+                    Err(output::Failure::ClosedPipe) => {}
+                    pushed => pushed?,
+                }
+            }
+            Ok(())
+        })?;
+        let printed = rows.finish();
+        let mut summary: Vec<_> =
+            effects.iter().map(|(effect, number)| format!("{number} {}", effect.name())).collect();
+        summary.extend((unpaired > 0).then(|| format!("{unpaired} with no label file")));
+        if effects.is_empty() && unpaired > 0 {
+            warn(
+                &"nothing was imported. Name label files after their recordings, and give their folder as --source.",
+            );
+        } else if self.format == output::Format::Table && !summary.is_empty() {
+            warn(&format_args!("{}.", summary.join(", ")));
+        }
+        ended(all_stored && sources.all_read && collection.all_found).and(printed)
+    }
+}
