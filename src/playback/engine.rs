@@ -73,7 +73,7 @@ impl Engine {
     pub fn finish(self) {
         drop(self.commands);
         let start = Instant::now();
-        while !self.thread.is_finished() && start.elapsed() < Duration::from_millis(300) {
+        while !self.thread.is_finished() && start.elapsed() < Duration::from_millis(500) {
             thread::sleep(Duration::from_millis(1));
         }
     }

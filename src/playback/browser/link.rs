@@ -25,6 +25,8 @@ const POLL: Duration = Duration::from_millis(4);
 const PING_EVERY: Duration = Duration::from_secs(1);
 /// A tab that has been silent for this long is gone, though `ssh` may hold its socket open.
 const PATIENCE: Duration = Duration::from_secs(6);
+/// How long a tab that is sent away gets to hang up.
+const PARTING: Duration = Duration::from_secs(1);
 /// The playhead runs on for this long after the tab's last report, in seconds.
 const COAST: f64 = 1.0;
 /// Pieces that go with the order to play, to save a round trip.
@@ -43,6 +45,7 @@ pub struct Line {
     position: Option<(f64, Option<Instant>)>,
     finished: bool,
     failure: Option<Error>,
+    is_closing: bool,
 }
 
 impl Line {
@@ -71,6 +74,11 @@ impl Line {
             (self.connected, self.ready) = (false, false);
             self.resume();
         }
+    }
+
+    /// Has the tab told that the review is over.
+    pub fn close(&mut self) {
+        self.is_closing = true;
     }
 
     pub fn is_connected(&self) -> bool {
@@ -123,6 +131,7 @@ enum FromTab {
 struct Link<'a> {
     socket: WebSocket<TcpStream>,
     line: &'a Mutex<Line>,
+    number: u64,
     /// The play that the tab was last told of.
     told: Option<u64>,
     cue: Option<Cue>,
@@ -142,6 +151,7 @@ pub fn serve(stream: TcpStream, line: &Mutex<Line>, number: u64) -> tungstenite:
     let mut link = Link {
         socket,
         line,
+        number,
         told: None,
         cue: None,
         sent: HashSet::new(),
@@ -152,7 +162,10 @@ pub fn serve(stream: TcpStream, line: &Mutex<Line>, number: u64) -> tungstenite:
     link.say(&json!({ "type": "ping" }))?;
     while last_word.elapsed() < PATIENCE {
         if lock(line).newest != number {
-            return link.say(&json!({ "type": "replaced" }));
+            return link.part("replaced");
+        }
+        if lock(line).is_closing {
+            return link.part("over");
         }
         link.tell_changes()?;
         if !awaits_pong && link.pinged.elapsed() > PING_EVERY {
@@ -181,6 +194,16 @@ pub fn serve(stream: TcpStream, line: &Mutex<Line>, number: u64) -> tungstenite:
 impl Link<'_> {
     fn say(&mut self, message: &serde_json::Value) -> tungstenite::Result<()> {
         self.socket.send(Message::text(message.to_string()))
+    }
+
+    /// Reads on until the tab hangs up. Closing with its reports unread would reset the connection, and a tab
+    /// that lost the reason that way would come straight back.
+    fn part(&mut self, reason: &str) -> tungstenite::Result<()> {
+        self.say(&json!({ "type": reason }))?;
+        self.socket.get_ref().set_read_timeout(Some(PARTING))?;
+        let start = Instant::now();
+        while start.elapsed() < PARTING && !self.socket.read()?.is_close() {}
+        Ok(())
     }
 
     fn tell_changes(&mut self) -> tungstenite::Result<()> {
@@ -230,6 +253,7 @@ impl Link<'_> {
     fn hear(&mut self, word: FromTab) -> tungstenite::Result<()> {
         let mut line = lock(self.line);
         match word {
+            _ if line.newest != self.number => {}
             FromTab::Ready { ready } if ready != line.ready => {
                 line.ready = ready;
                 line.resume();

@@ -5,6 +5,7 @@ mod link;
 mod server;
 
 use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use self::link::Line;
 use self::server::Server;
@@ -39,6 +40,17 @@ impl Browser {
         let line = Arc::default();
         let server = Server::start(port, Arc::clone(&line))?;
         Ok(Self { ssh: ssh_command(server.port), server, line })
+    }
+}
+
+/// A tab that went on retrying would make `ssh` print a complaint into the user's shell at each try.
+impl Drop for Browser {
+    fn drop(&mut self) {
+        lock(&self.line).close();
+        let start = Instant::now();
+        while lock(&self.line).is_connected() && start.elapsed() < Duration::from_millis(250) {
+            std::thread::sleep(Duration::from_millis(2));
+        }
     }
 }
 
