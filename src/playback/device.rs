@@ -16,6 +16,8 @@ use crate::threads::lock;
 const READY: f64 = 0.3;
 /// A card that asks for nothing in this long has gone.
 const PATIENCE: Duration = Duration::from_secs(3);
+/// The same after it has reported a failure. Some pass: ALSA's PulseAudio plugin reports one as it starts.
+const PATIENCE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 struct Shared {
@@ -27,6 +29,7 @@ struct Shared {
     /// When the sample after those will sound, by the callback's timestamps. Counting buffers alone runs ahead.
     next_sounds_at: Option<Instant>,
     last_callback: Option<Instant>,
+    /// Since the last callback.
     failure: Option<Error>,
 }
 
@@ -59,7 +62,7 @@ fn build<T: SizedSample + FromSample<f32>>(
             .for_each(|frame| frame.fill(T::from_sample(shared.samples.pop_front().unwrap_or(0.0))));
         let own = count.saturating_sub(shared.leftover);
         shared.leftover -= count - own;
-        shared.last_callback = Some(now);
+        (shared.last_callback, shared.failure) = (Some(now), None);
         if own > 0 {
             let delay = info.timestamp().playback.duration_since(info.timestamp().callback);
             shared.taken += own as u64;
@@ -69,6 +72,8 @@ fn build<T: SizedSample + FromSample<f32>>(
     let complain = move |error: cpal::Error| {
         if !matches!(error.kind(), ErrorKind::Xrun | ErrorKind::DeviceChanged | ErrorKind::RealtimeDenied) {
             lock(&for_errors).failure = Some(failed(error));
+            // cpal tries again at once, and a card that has gone would keep a core busy.
+            std::thread::sleep(Duration::from_millis(5));
         }
     };
     device.build_output_stream(config, fill, complain, None).map_err(failed)
@@ -123,10 +128,11 @@ impl Speaker for Device {
         }
         let mut shared = lock(&self.shared);
         shared.samples.extend(fresh);
-        if let Some(failure) = shared.failure.take() {
+        let silence = shared.last_callback.unwrap_or(*asked).max(*asked).elapsed();
+        if let Some(failure) = shared.failure.take_if(|_| silence > PATIENCE_AFTER_FAILURE) {
             return Err(failure);
         }
-        if shared.last_callback.unwrap_or(*asked).max(*asked).elapsed() > PATIENCE {
+        if silence > PATIENCE {
             return Err(failed("it has stopped taking sound"));
         }
         let to_come = shared

@@ -17,11 +17,14 @@ const RATE: u32 = 48_000;
 /// Seconds of sound that are written ahead of the clock.
 const AHEAD: f64 = 0.5;
 /// From a player's first read to its first sound. The flags below ask for about this much.
-const LATENCY: f64 = 0.04;
+const LATENCY: f64 = 0.02;
+/// It reads the header first, and only then opens the card.
+const FFPLAY_LATENCY: f64 = 0.13;
 /// A player may still be sounding the end when the clock reaches it, so it gets this long to leave.
 const GRACE: f64 = 1.0;
 const KNOWN: [&str; 4] = [
-    "pw-play --latency 40ms -",
+    // It would take `-` for raw stereo, and play an octave up.
+    "pw-play --latency 40ms /dev/stdin",
     "paplay --latency-msec=40",
     "aplay -q --buffer-time=80000 -",
     "ffplay -nodisp -autoexit -loglevel error -probesize 32 -analyzeduration 0 -f wav -i -",
@@ -83,9 +86,19 @@ fn await_first_read(pipe: &ChildStdin, written: usize, stop: &Cancel) {
     let _ = (pipe, written, stop);
 }
 
+/// It claims the most whole samples that a WAV can hold. Strict readers refuse the usual odd 0xFFFFFFFF.
+fn header() -> Vec<u8> {
+    const FILE_LENGTH: u32 = u32::MAX - 1;
+    let mut bytes = stream_header(RATE);
+    let end = bytes.len();
+    bytes[4..8].copy_from_slice(&FILE_LENGTH.to_le_bytes());
+    bytes[end - 4..].copy_from_slice(&(FILE_LENGTH - (end as u32 - 8)).to_le_bytes());
+    bytes
+}
+
 /// `None` if the player stopped reading, or was stopped.
 fn pour(mut pipe: ChildStdin, mut feed: Feed, shared: &Shared) -> Option<Result<()>> {
-    let mut bytes = stream_header(RATE);
+    let mut bytes = header();
     while !shared.stop.is_cancelled() {
         if shared
             .first_read
@@ -164,11 +177,9 @@ impl Speaker for Player {
         let Some(Running { mut child, shared, .. }) = self.running.take() else { return };
         shared.stop.cancel();
         #[cfg(unix)]
-        if matches!(child.try_wait(), Ok(None)) {
-            _ = rustix::process::kill_process_group(
-                rustix::process::Pid::from_child(&child),
-                rustix::process::Signal::KILL,
-            );
+        {
+            use rustix::process::{Pid, Signal, kill_process_group};
+            _ = kill_process_group(Pid::from_child(&child), Signal::KILL);
         }
         _ = child.kill();
         thread::spawn(move || child.wait());
@@ -189,8 +200,9 @@ impl Speaker for Player {
                 return Err(self.failure(&format!("stopped early ({})", crate::text::fit(last.trim(), 70))));
             }
         }
+        let latency = if name(&self.words).starts_with("ffplay") { FFPLAY_LATENCY } else { LATENCY };
         let Some(elapsed) =
-            shared.first_read.get().map(|start| (start.elapsed().as_secs_f64() - LATENCY).max(0.0))
+            shared.first_read.get().map(|start| (start.elapsed().as_secs_f64() - latency).max(0.0))
         else {
             return Ok(if outcome.is_some() { Heard::Finished } else { Heard::Waiting });
         };
