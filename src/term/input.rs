@@ -34,6 +34,8 @@ pub enum Token {
 pub struct Parser {
     pending: Vec<u8>,
     paste: Option<Vec<u8>>,
+    /// The last byte was an escape that was taken for the Esc key.
+    gave_up_escape: bool,
 }
 
 /// What the bytes start with, and how many it takes. `None` if they end too soon to tell.
@@ -55,6 +57,12 @@ impl Parser {
     }
 
     pub fn feed(&mut self, bytes: &[u8]) -> Vec<Token> {
+        // A link that stalled just inside a reply must not turn the rest of it into keys.
+        if std::mem::take(&mut self.gave_up_escape)
+            && matches!(parse(&[&[ESC], bytes].concat()), Some((Some(Token::Reply(_)), _)))
+        {
+            self.pending.push(ESC);
+        }
         self.pending.extend(bytes);
         let (mut tokens, mut used) = (Vec::new(), 0);
         loop {
@@ -84,7 +92,9 @@ impl Parser {
         match (self.paste.is_some(), &std::mem::take(&mut self.pending)[..]) {
             (true, rest) => self.feed(&[rest, PASTE_END].concat()),
             (_, [ESC, rest @ ..]) if rest.len() < 2 => {
-                key(Key::Esc).into_iter().chain(self.feed(rest)).collect()
+                let tokens = key(Key::Esc).into_iter().chain(self.feed(rest)).collect();
+                self.gave_up_escape = rest.is_empty();
+                tokens
             }
             _ => Vec::new(),
         }
@@ -193,6 +203,16 @@ mod tests {
                 wanted()
             );
             assert_eq!(parser.patience(), None);
+        }
+    }
+
+    #[test]
+    fn a_reply_that_stalls_after_its_first_byte_types_nothing() {
+        let mut parser = Parser::default();
+        for (rest, wanted) in [("[0n", Some(Token::Reply(Reply::Status))), ("[", key(Key::Char('[')))] {
+            parser.feed(&[ESC]);
+            parser.give_up();
+            assert_eq!(parser.feed(rest.as_bytes()), [wanted.unwrap()]);
         }
     }
 

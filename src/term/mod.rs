@@ -1,5 +1,6 @@
 //! The event loop: it feeds the review, carries out what that asks for, and decides when to draw.
 
+mod backlog;
 mod errands;
 mod input;
 mod pace;
@@ -135,6 +136,8 @@ impl Running {
             };
             match message {
                 Some(message) => self.take(message),
+                // The frame stays due for as long as the terminal takes nothing.
+                None if self.screen.is_writing() => {}
                 None => self.draw(),
             }
         }
@@ -216,8 +219,13 @@ impl Running {
     }
 
     fn suspend(&mut self) {
+        let was_playing = self.state.listening.playing.is_some();
         self.update(Event::Pause);
         let others = self.give_back_terminal();
+        if was_playing {
+            // A tab or a player would sound on, if this process stopped before its other threads had told them.
+            std::thread::sleep(Duration::from_millis(50));
+        }
         tty::stop_until_continued();
         self.take(Message::Continued);
         others.into_iter().for_each(|message| self.take(message));

@@ -8,9 +8,12 @@ const FIRST_PATIENCE: Duration = Duration::from_millis(70);
 /// News that follows a key closely, such as "saved", shares a frame.
 const NEWS_DELAY: Duration = Duration::from_millis(2);
 const PLAYHEAD_INTERVAL: Duration = Duration::from_millis(25);
-/// What the playhead may send on average, and how far ahead of that it may get.
+/// What playback may send on average, and how far ahead of that it may get before the playhead's frames thin out.
 const BYTES_A_SECOND: f64 = 26_000.0;
 const BURST: Duration = Duration::from_millis(300);
+/// Each second of debt beyond that adds this share of a second between frames.
+const THINNING: f64 = 0.04;
+const MOST_DEBT: Duration = Duration::from_secs(4);
 
 pub enum Urgency {
     Key,
@@ -22,24 +25,28 @@ pub struct Pace {
     /// The earliest and the latest time for the next frame.
     window: Option<(Instant, Instant)>,
     last_frame: Option<Instant>,
-    /// When all that has been sent would have gone at the playhead's rate.
+    /// When all that playback has sent would have gone at its rate.
     paid_at: Instant,
+    /// Nothing but playback has asked for the next frame.
+    is_for_playback: bool,
 }
 
 impl Pace {
     pub fn new() -> Self {
-        Self { window: None, last_frame: None, paid_at: Instant::now() }
+        Self { window: None, last_frame: None, paid_at: Instant::now(), is_for_playback: true }
     }
 
     pub fn changed(&mut self, urgency: Urgency) {
         let now = Instant::now();
+        self.is_for_playback &= matches!(urgency, Urgency::Playhead);
         let (earliest, latest) = match (urgency, self.last_frame) {
             (_, None) => (now, now + FIRST_PATIENCE),
             (Urgency::Key, _) => (now, now + PATIENCE),
             (Urgency::News, _) => (now + NEWS_DELAY, now + 3 * PATIENCE),
             (Urgency::Playhead, Some(last)) => {
-                let at =
-                    now.max(last + PLAYHEAD_INTERVAL).max(self.paid_at.checked_sub(BURST).unwrap_or(now));
+                // A turned page is paid off over many frames, so that the playhead doesn't freeze after it.
+                let debt = self.paid_at.saturating_duration_since(now + BURST);
+                let at = now.max(last + PLAYHEAD_INTERVAL + debt.mul_f64(THINNING));
                 (at, at + PATIENCE)
             }
         };
@@ -55,8 +62,9 @@ impl Pace {
     pub fn drawn(&mut self, bytes: usize) {
         let now = Instant::now();
         (self.window, self.last_frame) = (None, Some(now));
-        // The debt is capped, so that turning a page doesn't freeze the playhead.
-        self.paid_at = (self.paid_at.max(now) + Duration::from_secs_f64(bytes as f64 / BYTES_A_SECOND))
-            .min(now + BURST + BURST / 4);
+        if std::mem::replace(&mut self.is_for_playback, true) {
+            let cost = Duration::from_secs_f64(bytes as f64 / BYTES_A_SECOND);
+            self.paid_at = (self.paid_at.max(now) + cost).min(now + MOST_DEBT);
+        }
     }
 }

@@ -32,6 +32,7 @@ struct Bitmap {
 
 pub struct Pixels {
     asked: Graphics,
+    is_remote: bool,
     has_kitty: bool,
     has_sixel: bool,
     has_answered: bool,
@@ -63,9 +64,10 @@ fn render(image: &Image, cell: (usize, usize)) -> Bitmap {
 }
 
 impl Pixels {
-    pub fn new(asked: Graphics) -> Self {
+    pub fn new(asked: Graphics, is_remote: bool) -> Self {
         Self {
             asked,
+            is_remote,
             has_kitty: false,
             has_sixel: false,
             has_answered: false,
@@ -91,6 +93,8 @@ impl Pixels {
     pub fn kind(&self) -> Graphics {
         match self.asked {
             Graphics::Auto if self.has_kitty => Graphics::Kitty,
+            // Mending a sixel behind the cursor takes about ten times the bytes of a step in text.
+            Graphics::Auto if self.is_remote => Graphics::Off,
             // Sixels of a guessed size would spill over their pane.
             Graphics::Auto if self.has_sixel && self.cell.is_some() => Graphics::Sixel,
             Graphics::Auto => Graphics::Off,
@@ -162,13 +166,11 @@ impl Pixels {
                 (area.left()..area.right()).filter(|&x| known.is_none() || has_hole(x)).collect();
             for run in columns.chunk_by(|a, b| a + 1 == *b) {
                 let first = usize::from(run[0] - area.x) * cell.0;
-                _ = write!(
-                    out,
-                    "\x1b[{};{}H{}",
-                    area.y + 1,
-                    run[0] + 1,
-                    sixel(bitmap, first..first + run.len() * cell.0, &palette(look))
-                );
+                let corner = format!("\x1b[{};{}H", area.y + 1, run[0] + 1);
+                // Some terminals keep the text under a sixel, and show it again when they repaint.
+                let erase = format!("\x1b[{}X\x1b[B", run.len()).repeat(area.height.into());
+                let picture = sixel(bitmap, first..first + run.len() * cell.0, &palette(look));
+                _ = write!(out, "{corner}{erase}{corner}{picture}");
                 run.iter()
                     .for_each(|&x| (area.top()..area.bottom()).for_each(|y| cells[(x, y)] = blank.clone()));
             }

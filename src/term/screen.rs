@@ -1,9 +1,5 @@
 //! The terminal while the review has it. Frames are dropped rather than queued.
-//!
-//! A write returns as soon as `sshd` has buffered it, so that alone can't show a slow link. Each frame
-//! therefore ends with a request for the terminal's status, and only a little goes out unanswered.
 
-use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
@@ -11,10 +7,11 @@ use std::time::{Duration, Instant};
 use crossterm::terminal;
 use ratatui::buffer::Buffer;
 
+use super::backlog::Backlog;
 use super::input::Reply;
 use super::pixels::Pixels;
 use super::{Message, tty};
-use crate::config::terminal::Graphics;
+use crate::config::terminal::{Environment, Graphics};
 use crate::error::{Error, Result};
 use crate::plot::ansi;
 use crate::plot::look::Look;
@@ -26,10 +23,8 @@ const LEAVE: &str = "\x1b[0m\x1b[?2004l\x1b[?7h\x1b[?25h\x1b[?1049l";
 const MOUSE_ON: &str = "\x1b[?1002h\x1b[?1006h";
 const MOUSE_OFF: &str = "\x1b[?1006l\x1b[?1002l";
 const ASK_STATUS: &str = "\x1b[5n";
-/// An eighth of a second of a 256 kbit/s link.
-const MOST_UNANSWERED: usize = 4096;
-/// After this long an answer counts as lost.
-const PATIENCE: Duration = Duration::from_secs(5);
+/// For a write that the terminal has yet to take.
+const PATIENCE: Duration = Duration::from_millis(1500);
 /// Larger sizes are mistakes, and would take gigabytes.
 const LARGEST: u16 = 2000;
 
@@ -39,9 +34,7 @@ pub struct Screen {
     /// Writes that the terminal has yet to take.
     writing: usize,
     shown: Buffer,
-    /// The size of each frame whose request is unanswered, and when it went.
-    unanswered: VecDeque<(usize, Instant)>,
-    answers: bool,
+    backlog: Backlog,
     wants_mouse: bool,
     has_mouse: bool,
     is_gone: bool,
@@ -64,14 +57,13 @@ impl Screen {
                 _ = sender.send(if written.is_ok() { Message::Written } else { Message::HungUp });
             }
         });
-        let (pixels, shown, unanswered) = (Pixels::new(graphics), Buffer::default(), VecDeque::new());
+        let is_remote = Environment::REAL.is_over_ssh();
         let mut screen = Self {
-            pixels,
+            pixels: Pixels::new(graphics, is_remote),
             frames,
             writing: 0,
-            shown,
-            unanswered,
-            answers: false,
+            shown: Buffer::default(),
+            backlog: Backlog::new(is_remote),
             wants_mouse,
             has_mouse: false,
             is_gone: false,
@@ -120,29 +112,22 @@ impl Screen {
     /// Returns whether heat maps are to be drawn in another way now.
     pub fn hear(&mut self, reply: Reply) -> bool {
         if reply == Reply::Status {
-            self.answers = true;
-            self.unanswered.pop_front();
+            self.backlog.note_answer();
         }
         self.pixels.hear(reply)
     }
 
     /// `None` if it can take a frame now. Otherwise a message will say when it can, by this time at the latest.
     pub fn ready_at(&self) -> Option<Instant> {
-        let is_behind =
-            self.answers && self.unanswered.iter().map(|(bytes, _)| bytes).sum::<usize>() >= MOST_UNANSWERED;
-        let lost_at = self.unanswered.front().map(|(_, sent)| *sent + PATIENCE).filter(|_| is_behind);
-        if self.writing > 0 { Some(Instant::now() + PATIENCE) } else { lost_at }
+        if self.is_writing() { Some(Instant::now() + PATIENCE) } else { self.backlog.room_at() }
+    }
+
+    pub fn is_writing(&self) -> bool {
+        self.writing > 0
     }
 
     /// Returns how many bytes it sent.
     pub fn show(&mut self, frame: Frame, look: &Look, may_take_mouse: bool) -> usize {
-        if self.writing > 0 {
-            return 0;
-        }
-        if self.unanswered.front().is_some_and(|(_, sent)| sent.elapsed() >= PATIENCE) {
-            self.unanswered.clear();
-            self.answers = false;
-        }
         let mut bytes = String::new();
         if self.shown.area != frame.cells.area {
             self.shown = Buffer::filled(frame.cells.area, ansi::UNKNOWN);
@@ -158,7 +143,7 @@ impl Screen {
         let length = bytes.len();
         if length > 0 && cfg!(unix) {
             bytes += ASK_STATUS;
-            self.unanswered.push_back((length, Instant::now()));
+            self.backlog.note_sent(length);
         }
         if length > 0 {
             self.send(bytes);
@@ -171,11 +156,11 @@ impl Screen {
     pub fn close(&mut self, inbox: &Receiver<Message>) -> Vec<Message> {
         let wipe = self.pixels.wipe();
         self.send(format!("{wipe}{MOUSE_OFF}{LEAVE}"));
-        let (start, mut others) = (Instant::now(), Vec::new());
+        let (start, mut patience, mut others) = (Instant::now(), Duration::ZERO, Vec::new());
         loop {
-            // A terminal that has never answered probably never will.
-            let patience = Duration::from_millis(if self.answers || self.writing > 0 { 1500 } else { 150 });
-            let is_owed = self.writing > 0 || !self.unanswered.is_empty() || self.pixels.awaits_reply();
+            patience = patience.max(self.backlog.patience());
+            let patience = if self.is_writing() { patience.max(PATIENCE) } else { patience };
+            let is_owed = self.is_writing() || !self.backlog.is_empty() || self.pixels.awaits_reply();
             match inbox.recv_timeout(if is_owed && !self.is_gone {
                 patience.saturating_sub(start.elapsed())
             } else {
@@ -190,7 +175,7 @@ impl Screen {
                 Err(_) => break,
             }
         }
-        self.unanswered.clear();
+        self.backlog.forget();
         _ = terminal::disable_raw_mode();
         self.hush = None;
         others
