@@ -23,6 +23,7 @@ FRAME_END, STATUS = b"\x1b[5n", b"\x1b[0n"
 class Terminal:
     def __init__(self, words: list[str], columns: int, rows: int) -> None:
         self.home = tempfile.TemporaryDirectory()
+        self.tail = b""
         self.line, other = pty.openpty()
         fcntl.ioctl(other, termios.TIOCSWINSZ, struct.pack("4H", rows, columns, 0, 0))
         environment = {"HOME": self.home.name, "TERM": "xterm-256color", "COLORTERM": "truecolor"}
@@ -33,20 +34,21 @@ class Terminal:
         os.close(other)
 
     def frame(self, patience: float, end: bytes = FRAME_END) -> bytes:
-        """The next frame, or nothing if none comes."""
+        """What comes up to `end`, or nothing if all is quiet."""
         received = b""
         while end not in received and select.select([self.line], [], [], patience)[0]:
-            received += os.read(self.line, 1 << 16)
-        os.write(self.line, STATUS * received.count(FRAME_END))
+            chunk = os.read(self.line, 1 << 16)
+            os.write(self.line, STATUS * (self.tail + chunk).count(FRAME_END))
+            received, self.tail = received + chunk, (self.tail + chunk)[1 - len(FRAME_END) :]
         return received
 
     def press(self, keys: str, end: bytes = FRAME_END) -> float:
-        """Milliseconds to the first frame."""
-        while self.frame(0, end):
+        """Milliseconds until `end` comes."""
+        while self.frame(0.002):
             pass
         self.started = time.perf_counter()
         os.write(self.line, keys.encode())
-        if not self.frame(5, end):
+        if end not in self.frame(5, end):
             raise SystemExit(f"{keys!r} drew nothing")
         return 1000 * (time.perf_counter() - self.started)
 
@@ -90,8 +92,10 @@ def measure(review: list[str], columns: int, rows: int) -> None:
     terminal = Terminal(review, columns, rows)
     terminal.frame(5)
     terminal.settle()
-    report("key to frame", [terminal.press(key) for key in "lllllLl+lllhH-h" * 20], 16)
-    report("key to frame while analyses run", [terminal.press(key) for key in "alhdlhKlhclh" * 25], 16)
+    report("key to frame", [terminal.press(key) for key in "lllllL+llhh-Hhhhhh" * 17], 16)
+    # A picture can arrive at the same moment, so this waits for the frame that changes the status line.
+    status_row, keys = f"\x1b[{rows - 1};".encode(), "aldlKlclg" * 34
+    report("key to frame while analyses run", [terminal.press(key, status_row) for key in keys], 16)
     report("memory", [terminal.close()], 50, "MB")
     for name, before, keys, limit in [
         ("a, each method", "", "aaaaaa", 150),

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::collections::HashMap;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
 use crate::error::Result;
@@ -31,12 +32,16 @@ struct Entries {
 
 pub struct Cache {
     entries: Mutex<Entries>,
-    limit: usize,
+    limit: AtomicUsize,
 }
 
 impl Cache {
     pub fn new(limit_bytes: usize) -> Self {
-        Self { entries: Mutex::default(), limit: limit_bytes }
+        Self { entries: Mutex::default(), limit: limit_bytes.into() }
+    }
+
+    pub fn raise_limit(&self, bytes: usize) {
+        self.limit.fetch_max(bytes, Ordering::Relaxed);
     }
 
     /// `make` gives the value and its size. It must not use rayon, whose thread could then steal a
@@ -69,7 +74,8 @@ impl Cache {
         if let Some(entry) = entries.map.get_mut(&key) {
             entries.bytes = entries.bytes + bytes - std::mem::replace(&mut entry.bytes, bytes);
         }
-        if entries.bytes <= self.limit {
+        let limit = self.limit.load(Ordering::Relaxed);
+        if entries.bytes <= limit {
             return;
         }
         // Freeing an eighth at once keeps the sort rare.
@@ -77,7 +83,7 @@ impl Cache {
         let mut by_age: Vec<(u64, Key)> = others.map(|(key, entry)| (entry.last_used, *key)).collect();
         by_age.sort_unstable();
         for (_, key) in by_age {
-            if entries.bytes <= self.limit / 8 * 7 {
+            if entries.bytes <= limit / 8 * 7 {
                 break;
             }
             entries.bytes -= entries.map.remove(&key).map_or(0, |entry| entry.bytes);
@@ -88,7 +94,6 @@ impl Cache {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use std::sync::atomic::{AtomicUsize, Ordering};
 
     #[test]
     fn the_least_recently_used_goes_first() {

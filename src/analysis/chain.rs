@@ -11,8 +11,8 @@ use crate::error::{Error, Result};
 use crate::text::stable_hash;
 use crate::units::Span;
 
-/// Room for about forty blocks of two parts.
-const BLOCK_CACHE: usize = 24 << 20;
+/// Room for about twenty blocks of two parts.
+const BLOCK_CACHE: usize = 10 << 20;
 /// Room for the overviews of several tracks of a whole night.
 const OVERVIEW_CACHE: usize = 64 << 20;
 /// In seconds. A recording up to this long has one scale and one gain throughout.
@@ -161,8 +161,7 @@ pub struct Sound {
 impl Source {
     pub fn new(signal: SharedSignal, reference: Option<SharedSignal>) -> Self {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
-        let blocks = BLOCK_CACHE.max(rayon::current_num_threads() * (2 << 20));
-        let (blocks, overviews) = (Arc::new(Cache::new(blocks)), Arc::new(Cache::new(OVERVIEW_CACHE)));
+        let (blocks, overviews) = (Arc::new(Cache::new(BLOCK_CACHE)), Arc::new(Cache::new(OVERVIEW_CACHE)));
         Self { signal, reference, blocks, overviews, serial: SERIAL.fetch_add(1, Ordering::Relaxed) }
     }
 

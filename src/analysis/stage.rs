@@ -95,9 +95,10 @@ impl Stage {
 
     /// Computes the blocks under `span` on all cores, ahead of their being read.
     pub fn prepare(&self, span: Span) -> Result<()> {
-        self.blocks_for(span.frames(WORKING_RATE))
-            .into_par_iter()
-            .try_for_each(|index| self.block(index).map(drop))
+        let blocks = self.blocks_for(span.frames(WORKING_RATE));
+        // Room for these, their neighbours, and those of every stage before.
+        self.cache.raise_limit(((blocks.end - blocks.start) as usize + 4) << 21);
+        blocks.into_par_iter().try_for_each(|index| self.block(index).map(drop))
     }
 
     /// The stages of breathing that the method found in `span`.

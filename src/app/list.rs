@@ -54,7 +54,8 @@ impl State {
         let Mode::List(list) = &mut self.mode else { return };
         let under_cursor = list.rows.get(list.cursor).copied();
         list.rows = self.queue.list();
-        list.cursor = list.rows.iter().position(|&index| Some(index) == under_cursor).unwrap_or(0);
+        let wanted = if list.is_brief && list.cursor == 0 { Some(self.queue.index) } else { under_cursor };
+        list.cursor = list.rows.iter().position(|&index| Some(index) == wanted).unwrap_or(0);
     }
 
     pub(super) fn order_thumbnails(&mut self) {

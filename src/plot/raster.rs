@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use crate::analysis::picture::{Axis, Curve, Heat, Picture};
+use crate::dsp::vector::keep_greater;
 use crate::units::Span;
 
 /// What of an axis a cell of the grid takes.
@@ -49,30 +50,41 @@ impl Take {
 /// What noise would explain is dimmed.
 pub fn heat(picture: &Picture, heat: &Heat, shown: Span, width: usize, height: usize) -> Vec<f32> {
     let (columns, rows) = (takes(&picture.x, shown, width), takes(&picture.y, picture.y.shown, height));
-    let share = |index: usize| {
-        let value = heat.values[index];
-        heat.levels.share(value)
-            * if heat.noise.get(index).is_some_and(|&noise| value < noise) { 0.35 } else { 1.0 }
+    let count = picture.y.count;
+    let shares = |columns: Range<usize>| -> Vec<f32> {
+        // The scale rises with the value, so only the greatest needs a logarithm.
+        let mut values = vec![f32::NAN; count];
+        columns.clone().for_each(|column| keep_greater(&mut values, &heat.values[column * count..]));
+        let noise = heat.noise.get(columns.start * count..).unwrap_or_default();
+        let share = |row: usize| {
+            heat.levels.share(values[row])
+                * if noise.get(row).is_some_and(|&noise| values[row] < noise) { 0.35 } else { 1.0 }
+        };
+        let of_row = |row: &Take| match row {
+            Take::Extreme(_) if noise.is_empty() => heat.levels.share(row.greatest(|index| values[index])),
+            _ => row.greatest(share),
+        };
+        rows.iter().rev().map(of_row).collect()
     };
-    let by_row: Vec<f32> = (0..picture.x.count)
-        .flat_map(|column| {
-            let first = column * picture.y.count;
-            rows.iter().map(move |row| match row {
-                // The scale rises with the value, so only the greatest needs a logarithm.
-                Take::Extreme(_) if heat.noise.is_empty() => {
-                    heat.levels.share(row.greatest(|index| heat.values[first + index]))
+    let (mut grid, mut neighbours) = (vec![f32::NAN; width * height], (usize::MAX, [Vec::new(), Vec::new()]));
+    for (x, column) in columns.iter().enumerate() {
+        let cells = grid.iter_mut().skip(x).step_by(width);
+        match *column {
+            Take::Nothing => {}
+            Take::Extreme(ref columns) => {
+                cells.zip(shares(columns.clone())).for_each(|(cell, share)| *cell = share)
+            }
+            Take::Between(left, _) => {
+                if neighbours.0 != left {
+                    neighbours = (left, [left, left + 1].map(|column| shares(column..column + 1)));
                 }
-                _ => row.greatest(|index| share(first + index)),
-            })
-        })
-        .collect();
-    let by_row = &by_row;
-    (0..height)
-        .rev()
-        .flat_map(|row| {
-            columns.iter().map(move |column| column.greatest(|index| by_row[index * height + row]))
-        })
-        .collect()
+                cells
+                    .enumerate()
+                    .for_each(|(y, cell)| *cell = column.greatest(|index| neighbours.1[index - left][y]));
+            }
+        }
+    }
+    grid
 }
 
 /// The bottom and top of each column, as shares of the axis. Neighbours are made to meet, so that the line is unbroken.

@@ -21,7 +21,7 @@ use crate::playback::{Engine, SpeakerOptions};
 use crate::store::resume::Bookmark;
 use crate::threads::yield_priority;
 
-const PICTURE_CACHE: usize = 6 << 20;
+const PICTURE_CACHE: usize = 4 << 20;
 
 #[derive(Clone)]
 struct Outbox(Sender<Message>);
@@ -57,7 +57,12 @@ impl Errands {
         paths: Arc<[PathBuf]>,
     ) -> Self {
         let outbox = Outbox(sender);
-        _ = rayon::ThreadPoolBuilder::new().start_handler(|_| yield_priority()).build_global();
+        // More would only take memory, on a server that others use too.
+        let threads = thread::available_parallelism().map_or(2, |cores| cores.get().min(4));
+        _ = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .start_handler(|_| yield_priority())
+            .build_global();
         let (for_sound, for_scan, scanner) = (outbox.clone(), outbox.clone(), desk.clone());
         let to_scan = paths.clone();
         thread::spawn(move || {

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 /// A picture that is about to arrive is worth this wait: it saves a frame, and a flicker.
-const PATIENCE: Duration = Duration::from_millis(9);
+const PATIENCE: Duration = Duration::from_millis(6);
 const FIRST_PATIENCE: Duration = Duration::from_millis(70);
 /// News that follows a key closely, such as "saved", shares a frame.
 const NEWS_DELAY: Duration = Duration::from_millis(2);
@@ -42,7 +42,7 @@ impl Pace {
         let (earliest, latest) = match (urgency, self.last_frame) {
             (_, None) => (now, now + FIRST_PATIENCE),
             (Urgency::Key, _) => (now, now + PATIENCE),
-            (Urgency::News, _) => (now + NEWS_DELAY, now + 3 * PATIENCE),
+            (Urgency::News, _) => (now + NEWS_DELAY, now + 4 * PATIENCE),
             (Urgency::Playhead, Some(last)) => {
                 // A turned page is paid off over many frames, so that the playhead doesn't freeze after it.
                 let debt = self.paid_at.saturating_duration_since(now + BURST);
