@@ -5,13 +5,14 @@ use ratatui::layout::Rect;
 use ratatui::style::{Color, Style};
 use ratatui::text::{Line, Span as Run};
 
+use super::dither;
 use super::dots::Dots;
 use super::look::{Colours, Glyphs, Look, SHADES};
 use super::raster;
 use super::theme::Role;
 use super::ticks::{short, ticks};
 use crate::analysis::method::Phase;
-use crate::analysis::picture::{Axis, Data, Heat, Picture};
+use crate::analysis::picture::{Axis, Data, Heat, Picture, TIME};
 use crate::text::width;
 use crate::units::{Span, trimmed};
 
@@ -132,10 +133,7 @@ impl Plot<'_> {
             }
         };
         let cells = || area.positions().zip(grid(across, area.height.into()));
-        // Ink covers less than a patch of colour, so the quiet half of the scale is spent sooner.
-        let density = |share: f32| {
-            ((share - 0.25) / 0.7).clamp(0.0, 1.0).powf(1.7) * if self.dimmed { 0.4 } else { 1.0 }
-        };
+        let darkest = if self.dimmed { 0.4 } else { 1.0 };
         match (look.glyphs, look.has_colour()) {
             (Glyphs::Auto | Glyphs::Blocks, true) => {
                 let halves = grid(across, 2 * usize::from(area.height));
@@ -152,20 +150,15 @@ impl Plot<'_> {
                 let ramp: Vec<char> =
                     if look.glyphs == Glyphs::Ascii { " .:-=+*#%@" } else { " ░░▒▒▓▓█" }.chars().collect();
                 cells().for_each(|(place, share)| {
-                    _ = buffer[place]
-                        .set_char(ramp[(density(share) * (ramp.len() - 1) as f32).round() as usize])
+                    _ = buffer[place].set_char(
+                        ramp[(darkest * dither::density(share) * (ramp.len() - 1) as f32).round() as usize],
+                    )
                 });
             }
             _ => {
                 let mut dots = Dots::new(area, look.glyphs);
                 let fine = grid(dots.width(), dots.height());
-                for (index, &share) in fine.iter().enumerate() {
-                    let (x, y) = (index % (2 * across), index / (2 * across));
-                    // Each row runs through every threshold, so that a wheeze one dot high is still a line.
-                    if density(share) > (f32::from(((x + 3 * y) as u8).reverse_bits() >> 5) + 0.5) / 8.0 {
-                        dots.set(x, y);
-                    }
-                }
+                dither::fill(&mut dots, &fine, darkest, self.picture.x.quantity == TIME);
                 let coarse = grid(across, area.height.into());
                 dots.paint(buffer, |cell, x, y| {
                     _ = cell.set_fg(colour(0.35 + 0.65 * coarse[y * across + x]))

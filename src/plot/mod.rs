@@ -3,6 +3,7 @@
 pub mod ansi;
 mod canvas;
 pub mod cells;
+mod dither;
 pub mod dots;
 pub mod export;
 mod figure;

@@ -54,7 +54,7 @@ const RANGE: Param = Param {
     name: "range",
     unit: "dB",
     values: Values::Real(&[10., 15., 20., 25., 30., 40., 50., 60., 70., 80., 100., 120.]),
-    default: 60.0,
+    default: 50.0,
     about: "The most that the colours span",
 };
 
