@@ -56,7 +56,7 @@ pub struct Batch {
     /// Recordings, or folders to search
     #[arg(required = true, value_name = "PATH")]
     pub paths: Vec<PathBuf>,
-    /// Threads to use [default: one a core]
+    /// Threads to use [default: at least one a core]
     #[arg(long, value_name = "N")]
     pub jobs: Option<NonZeroUsize>,
     /// Take only part I of N, counted from 1

@@ -28,9 +28,15 @@ fn fields(line: &str) -> Option<[&str; 3]> {
 }
 
 fn read(text: &str, reading: &mut Reading) -> Result<()> {
+    let first_row =
+        rows::lines(text).take(3).find(|(_, text)| fields(text).is_some()).map_or(0, |(line, _)| line);
     reading.only();
     for (line, text) in rows::lines(text) {
         let Some([class, start, end]) = fields(text) else {
+            if line < first_row && !text.contains(":0") {
+                reading.warnings.add(&format!("line {line}: {} was passed over as a title", quoted(text)));
+                continue;
+            }
             let cause = format!("{} is not a class and two times", quoted(text));
             return Err(fault(line, &cause, "Write each line as I 00:00:01.500 00:00:02.457"));
         };

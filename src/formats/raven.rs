@@ -7,10 +7,10 @@ use super::declared::{Declared, Detail, Source, Warnings, Writer};
 use super::parse::columns::Fields;
 use super::parse::numbers::tidy;
 use super::parse::table::Table;
-use super::parse::{OnLine, fault};
+use super::parse::{OnLine, fault, quoted};
 use super::reading::Reading;
 use crate::annotation::Event;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 pub const FORMAT: Declared = Declared {
     name: "raven",
@@ -50,11 +50,25 @@ fn event(fields: &Fields, class: Option<usize>) -> Result<Event> {
     Ok(event)
 }
 
+/// A selection has a row for each view, and the spectrogram's has the true frequencies.
+fn join_views(kept: &mut Event, other: Event, fields: &Fields) -> Result<()> {
+    if !fields.get(&["view"]).to_lowercase().starts_with("waveform") {
+        (kept.low_hz, kept.high_hz) = (other.low_hz, other.high_hz);
+    }
+    if kept.class.is_empty() {
+        kept.class = other.class;
+    } else if !other.class.is_empty() && other.class != kept.class {
+        let cause = format!("one selection is both {} and {}", quoted(&kept.class), quoted(&other.class));
+        return Err(Error::new(cause, "Give its rows the same label"));
+    }
+    Ok(())
+}
+
 fn read(text: &str, reading: &mut Reading) -> Result<()> {
     let table = Table::open(text)?;
     let class = table.class_column(&mut reading.warnings)?;
     let (mut events, mut files) = (Vec::<(String, Event)>::new(), HashSet::new());
-    let mut selections = BTreeMap::new();
+    let mut selections = BTreeMap::<_, usize>::new();
     for record in table.records() {
         let record = record?;
         let fields = Fields { columns: &table.columns, cells: &record.cells };
@@ -63,12 +77,10 @@ fn read(text: &str, reading: &mut Reading) -> Result<()> {
             let cause = "the table covers several files, but gives no times within them";
             return Err(fault(record.line, cause, "Add the measurement \"File Offset (s)\" in Raven"));
         }
-        // A selection has a row for each view, and the spectrogram's has the true frequencies.
         let number = fields.get(&["selection"]).to_owned();
-        let selection = (number, file.clone(), event.channel, event.start.to_bits(), event.class.clone());
+        let selection = (number, file.clone(), event.channel, event.start.to_bits());
         match selections.get(&selection).copied().filter(|_| !selection.0.is_empty()) {
-            Some(_) if fields.get(&["view"]).to_lowercase().starts_with("waveform") => {}
-            Some(earlier) => events[earlier] = (file, event),
+            Some(earlier) => join_views(&mut events[earlier].1, event, &fields).on_line(record.line)?,
             None => {
                 selections.insert(selection, events.len());
                 events.push((file, event));

@@ -1,1 +1,281 @@
+//! What holds for every format, and the traps of each.
 
+use proptest::prelude::*;
+
+use super::declared::Detail;
+use super::*;
+use crate::annotation::Event;
+
+fn document(text: &str) -> Result<Document> {
+    parse(text, "txt", None)?.ok_or_else(|| unrecognised(Path::new("a.txt")))
+}
+
+fn events(text: &str) -> Vec<Event> {
+    let entries = document(text).unwrap_or_else(|error| panic!("{error}\n{text}")).entries;
+    entries.into_iter().flat_map(|entry| entry.labels.events).collect()
+}
+
+fn spans(events: &[Event]) -> Vec<(f64, f64, &str)> {
+    events.iter().map(|event| (event.start, event.end, event.class.as_str())).collect()
+}
+
+fn written(events: Vec<Event>, format: Format) -> Written {
+    write(&[Entry::new(Some("a.wav".into()), Labels { events, ..Labels::default() })], format).unwrap()
+}
+
+fn writable() -> impl Iterator<Item = Format> {
+    Format::all().filter(|format| format.can_write())
+}
+
+fn holds(format: Format, detail: Detail) -> bool {
+    format.0.writer.as_ref().unwrap().holds.contains(&detail)
+}
+
+#[test]
+fn the_same_labels_read_the_same_however_they_were_saved() {
+    let saved = [
+        ("audacity", "3\t4.5\tcrackles\n\n1.25\t2\twheeze\n"),
+        ("audacity", "Ward 3\n1,25;2;wheeze;\n;;\n3;4,5;\"crackles\""),
+        ("audacity", "1.25, 2, wheeze\n3, 4.5, crackles"),
+        ("audacity", "# notes\n0:01.25  0:02 wheeze\n3 4,5 crackles"),
+        ("icbhi", "1.25\t2\t0\t1\n3\t4.5\t1\t0"),
+        ("icbhi", "1.25 2 0 1\n3 4.5 1 0"),
+        ("icbhi", "1.25,2,0,1\n3,4.5,1,0"),
+        ("hf-lung", "Bed 4\nwheeze 00:00:01,250 00:00:02,000\ncrackles,00:00:03.000,00:00:04.500"),
+        (
+            "csv",
+            "sep=;\nNight shift;;\nLABEL;Onset [ms];Duration [ms]\nwheeze;1250;750\n;;\ncrackles;3000;1500",
+        ),
+        ("csv", "filename\tonset\toffset\tevent_label\na\t1.25\t2\twheeze\na\t3\t4.5\tcrackles\nb\t\t\t"),
+        ("csv", "startTime,endTime,Finding\n\"1,25\",2,wheeze\nstartTime,endTime,Finding\n3,0:04.5,crackles"),
+        ("csv", "start,end,crackles,wheezes\n1.25,2,0,1\n3,4.5,1,0"),
+        (
+            "raven",
+            "Selection\tView\tBegin Time (s)\tEnd Time (s)\tBegin File\tFile Offset (s)\tCall\n\
+             1\tWaveform 1\t1.25\t2\ta.wav\t1.25\twheeze\n1\tSpectrogram 1\t1.25\t2\ta.wav\t1.25\t\n\
+             2\tSpectrogram 1\t13\t14.5\tb.wav\t3\tcrackles",
+        ),
+        (
+            "jsonl",
+            r#"[{"Start":1.25,"End":"2","labels":["wheeze"]},{"onset":3,"duration":1.5,"type":"crackles"}]"#,
+        ),
+        (
+            "sprsound",
+            r#"{"event_annotation":[{"start":"1250","end":2000,"type":"wheeze"},{"Start":3000,"End":4500,"Type":"crackles"}]}"#,
+        ),
+        (
+            "auscult",
+            r#"{"format":1,"events":[{"start":1.25,"end":2,"class":"wheeze"},{"start":3,"end":4.5,"class":"crackles"}]}"#,
+        ),
+        (
+            "textgrid",
+            "\"ooTextFile\"\n\"TextGrid\" ! 2 labels\n-0 5 <exists> 1 \"IntervalTier\" \"t\" 0 5 3\n\
+             1.25 2 \"wheeze\" 2 3 \" \" 3 4,5 \"crackles\"",
+        ),
+    ];
+    for (format, text) in saved {
+        assert_eq!(spans(&events(text)), [(1.25, 2.0, "wheeze"), (3.0, 4.5, "crackles")], "{text}");
+        assert_eq!(document(text).unwrap().format.name(), format, "{text}");
+    }
+}
+
+#[test]
+fn what_is_faulty_or_in_doubt_names_its_line() {
+    let grid = "\"ooTextFile\"\n\"TextGrid\"\n0 5 <exists> 1 \"IntervalTier\" \"t\" 0 5";
+    let faulty = [
+        ("1\t2\ta\n\n4\t3\tb", "line 3: the event ends"),
+        ("-1\t2\ta", "line 1: the time \"-1\""),
+        ("1,25,2,75,wheeze", "line 1: it has 5 columns"),
+        ("a (ms)\tb (ms)\n1000\t2000", "line 1: \"a (ms) b (ms)\" doesn't begin"),
+        ("#DIV/0!\t1\t0\t0\n1\t2\t0\t0", "line 1"),
+        ("1\t2\t0\t1\n2\t3\t0\t2", "line 2: the marks"),
+        ("1\t2\ta\n\\\t900\t100", "line 2: the low frequency"),
+        ("start,end,class\n1,2,\"a\nb\"\n3,4,\"c\n5,6,d", "line 4: a quote is never closed"),
+        ("start,end,class\n1,25,2,75,a", "line 2: it has 5 cells"),
+        ("start (ms);end (ms)\n1.250;2.000", "line 2: the \".\" in"),
+        ("start (ms),end\n1,2", "line 1: only one of"),
+        ("start_sample,end_sample\n1,2", "line 1: \"start_sample\" counts samples"),
+        ("start,end,ward,finding\n1,2,a,b", "line 1: the class could be in any of"),
+        (
+            "Selection\tBegin Time (s)\tEnd Time (s)\tBegin File\n1\t1\t2\ta\n2\t8\t9\tb",
+            "line 3: the table covers",
+        ),
+        ("{\"event_annotation\": [\n{\"start\": 5, \"end\": 4}]}", "line 2: the event ends"),
+        ("{\"event_annotation\": [\n\n{\"start\"", "line 3: the JSON is faulty"),
+        (&format!("{{\"event_annotation\":\n{}", "[".repeat(100_000)), "line 2: it nests"),
+        (&format!("<ANNOTATION_DOCUMENT>\n{}", "<a>".repeat(100_000)), "line 2: it nests"),
+        (
+            "<!DOCTYPE a [<!ENTITY a \"b\"><!ENTITY c \"&a;&a;\">]><ANNOTATION_DOCUMENT/>",
+            "line 1: it declares XML",
+        ),
+        (
+            "<ANNOTATION_DOCUMENT>\n<REF_ANNOTATION ANNOTATION_ID='a' ANNOTATION_REF='a'/></ANNOTATION_DOCUMENT>",
+            "line 2",
+        ),
+        (&format!("{grid} 99999999999\n1 2 \"a\""), "line 4: the file breaks off"),
+        (&format!("{grid} 1\n1 2 \"a\"\n2 3 \"b\""), "line 5: there are more"),
+    ];
+    for (text, cause) in faulty {
+        let found = document(text).map(|document| document.entries).unwrap_err();
+        assert!(found.cause().starts_with(cause), "{cause}: {found}");
+    }
+}
+
+#[test]
+fn numbered_labels_are_heart_states_only_where_that_is_plain() {
+    let format = |text: &str, extension: &str| parse(text, extension, None).unwrap().unwrap().format.name();
+    let cycles: String = (0..8).map(|step| format!("{step}\t{}\t{}\n", step + 1, step % 4 + 1)).collect();
+    assert_eq!([format("0\t1\t1\n1\t2\t2", "txt"), format("0\t1\t1", "tsv")], ["audacity", "circor"]);
+    let found = events(&format!("{cycles}8\t9\t0"));
+    assert_eq!((found.len(), found[2].class.as_str()), (8, "S2"));
+}
+
+#[test]
+fn elan_gives_times_to_annotations_that_have_none() {
+    let annotation = |tag: &str, attributes: &str, value: &str| {
+        format!(
+            "<{tag}_ANNOTATION {attributes}><ANNOTATION_VALUE>{value}</ANNOTATION_VALUE></{tag}_ANNOTATION>"
+        )
+    };
+    let text = format!(
+        "<ANNOTATION_DOCUMENT><TIME_SLOT TIME_SLOT_ID='1' TIME_VALUE='1000'/><TIME_SLOT TIME_SLOT_ID='2'/>\
+         <TIME_SLOT TIME_SLOT_ID='3' TIME_VALUE='2000'/><TIER TIER_ID='kind'>{}</TIER>\
+         <TIER TIER_ID='phase'>{}{}</TIER></ANNOTATION_DOCUMENT>",
+        annotation("REF", "ANNOTATION_ID='c' ANNOTATION_REF='b'", "r&#226;le &amp; rub"),
+        annotation("ALIGNABLE", "ANNOTATION_ID='a' TIME_SLOT_REF1='1' TIME_SLOT_REF2='2'", "in"),
+        annotation("ALIGNABLE", "ANNOTATION_ID='b' TIME_SLOT_REF1='2' TIME_SLOT_REF2='3'", "out"),
+    );
+    assert_eq!(spans(&events(&text)), [(1.0, 1.5, "in"), (1.5, 2.0, "out"), (1.5, 2.0, "râle & rub")]);
+}
+
+#[test]
+fn label_studio_keeps_its_annotators_apart() {
+    let text = r#"[{"data":{"sound":"/data/upload/3/0f0f0f0f-r%C3%A2le.wav"},"annotations":[
+        {"completed_by":{"email":"ana"},"result":[{"id":"r","value":{"start":1,"end":2,"labels":["a","b"]}},
+            {"id":"r","value":{"start":1,"end":2,"text":["faint"]}},{"value":{"choices":["Normal"]}}]},
+        {"completed_by":7,"result":[]},{"completed_by":8,"was_cancelled":true,"result":[]}]}]"#;
+    let [ana, other] = &document(text).unwrap().entries[..] else { panic!("two annotators were expected") };
+    assert_eq!((ana.file.as_deref(), ana.labels.verdict.as_deref()), (Some("râle.wav"), Some("Normal")));
+    assert_eq!(spans(&ana.labels.events), [(1.0, 2.0, "a"), (1.0, 2.0, "b")]);
+    assert_eq!((ana.labels.events[1].note.as_str(), other.labels.annotator.as_str()), ("faint", "7"));
+}
+
+#[test]
+fn a_formula_stays_text_and_reads_back() {
+    for class in ["=1+1", "+a", "-a", "@a", "'=a", "a;=b"] {
+        let text = written(vec![Event::new(1.0, 2.0, class)], Format::named("csv").unwrap()).text;
+        assert!(text.contains(&format!(",'{class},")) || text.contains(&format!(",\"{class}\",")), "{text}");
+        assert_eq!(events(&text)[0].class, class);
+    }
+}
+
+#[test]
+fn no_events_read_back_as_none() {
+    writable().for_each(|format| assert_eq!(events(&written(Vec::new(), format).text), []));
+}
+
+/// Text with quotes, separators and several scripts, and `inside` between its words.
+fn text(inside: &str) -> BoxedStrategy<String> {
+    let word = "[a-c0-4\"',;|=@<&#!\\\\\\[肺âдش😷-]{1,4}";
+    proptest::string::string_regex(&format!("{word}([{inside}]{word}){{0,2}}")).unwrap().boxed()
+}
+
+fn any_event() -> impl Strategy<Value = Event> {
+    let details = (text(" "), text(" "), 2..5u32, 0.0..900.0f64, any::<[bool; 7]>());
+    let class =
+        prop_oneof![4 => text(" "), 1 => text("\n\t"), 1 => "[ \r\u{1b}a]{0,3}", 2 => "wheeze|crackles"];
+    (0..9000u32, 1..3000u32, class, details).prop_map(
+        |(start, length, class, (note, tier, channel, low, has))| {
+            let start = f64::from(start) / if has[0] && has[1] { 7000.0 } else { 1000.0 };
+            let end =
+                if has[2] && has[3] { start } else { (start * 1000.0 + f64::from(length)).round() / 1000.0 };
+            Event {
+                note: if has[4] { note } else { String::new() },
+                tier: has[5].then_some(tier),
+                channel: has[1].then_some(channel),
+                low_hz: has[6].then_some(low),
+                high_hz: has[6].then_some(low + 100.0),
+                ..Event::new(start, end, class)
+            }
+        },
+    )
+}
+
+/// What should come back, given only the losses that the warnings own up to.
+fn as_warned(mut event: Event, warnings: &[String]) -> Option<Event> {
+    let warned = |loss: &str| warnings.iter().any(|warning| warning.contains(loss));
+    let rounded = |time: f64| (time * 1000.0).round() / 1000.0;
+    if warned("finer than a millisecond") {
+        (event.start, event.end) = (rounded(event.start), rounded(event.end));
+    }
+    if warned("they last a millisecond") && event.start == event.end {
+        event.end = rounded(event.end + 0.001);
+    }
+    if warned("line breaks") {
+        event.class = event.class.replace(['\n', '\t'], " ");
+    }
+    if warned("control characters") {
+        event.class = event.class.replace(['\r', '\u{1b}'], " ");
+    }
+    if warned("spaces at the ends") {
+        event.class = event.class.trim().into();
+    }
+    if warned("unnamed") && event.class.is_empty() && event.start < event.end {
+        event.class = "unnamed".into();
+    }
+    event.note.retain(|_| !warned("notes on events"));
+    event.tier = event.tier.filter(|_| !warned("hold tiers") && !warned("further tiers"));
+    event.channel = event.channel.filter(|_| !warned("channels"));
+    (event.low_hz, event.high_hz) =
+        event.low_hz.zip(event.high_hz).filter(|_| !warned("frequencies")).unzip();
+    event.source = "imported".into();
+    Some(event)
+        .filter(|event| !warned("classes other than") || ["wheeze", "crackles"].contains(&&*event.class))
+}
+
+proptest! {
+    #![proptest_config(crate::testing::seeded(400))]
+
+    #[test]
+    fn labels_read_back_the_same_but_for_what_a_warning_says(all in prop::collection::vec(any_event(), 1..6)) {
+        for format in writable() {
+            let Written { text, warnings } = written(all.clone(), format);
+            let mut expected: Vec<Event> = all.iter().filter_map(|event| as_warned(event.clone(), &warnings)).collect();
+            let mut found = events(&text);
+            let were_moved = warnings.iter().any(|warning| warning.contains("further tiers"));
+            for event in &mut found {
+                event.tier = event.tier.take().filter(|tier| !were_moved && tier != "events");
+            }
+            [&mut expected, &mut found].into_iter().for_each(|events| events.sort_by(Event::order));
+            prop_assert_eq!(found, expected, "{:?}\n{}", format, text);
+            prop_assert!(text.is_empty() || document(&text).unwrap().format == format, "{:?}\n{}", format, text);
+        }
+    }
+
+    #[test]
+    fn a_verdict_reads_back_or_is_warned_of(verdict in text(" ")) {
+        let labels = Labels { verdict: Some(verdict), events: vec![Event::new(1.0, 2.0, "wheeze")], ..Labels::default() };
+        for format in writable() {
+            let Written { text, warnings } = write(&[Entry::new(None, labels.clone())], format).unwrap();
+            let is_kept = document(&text).unwrap().entries[0].labels.verdict == labels.verdict;
+            prop_assert_eq!((is_kept, warnings.is_empty()), (holds(format, Detail::Verdict), is_kept));
+        }
+    }
+
+    #[test]
+    fn a_damaged_file_gives_sound_times_or_an_error(
+        event in any_event(), at in 0.0..1.0f64, cut in 0..30usize, junk in "[\"\n\t,<>{}\\[\\]&0-9e肺-]{0,3}",
+    ) {
+        for format in writable() {
+            let mut text = written(vec![event.clone(), Event::new(1.0, 2.0, "wheeze")], format).text;
+            let from = text.floor_char_boundary((at * text.len() as f64) as usize);
+            text.replace_range(from..text.floor_char_boundary(from + cut), &junk);
+            for reader in Format::all().map(Some).chain([None]) {
+                let entries = parse(&text, "", reader).into_iter().flatten().flat_map(|document| document.entries);
+                for event in entries.flat_map(|entry| entry.labels.events) {
+                    prop_assert!(0.0 <= event.start && event.start <= event.end && event.end.is_finite());
+                }
+            }
+        }
+    }
+}

@@ -81,7 +81,8 @@ pub fn store(
     sources: &[String],
     warnings: &mut Vec<String>,
 ) -> Result<Effect> {
-    let before = place.load()?.unwrap_or_default();
+    let found = place.load()?;
+    let (is_vacant, before) = (found.is_none(), found.unwrap_or_default());
     place.check_editable(&before)?;
     let receipt = before.unknown.get(FIELD).and_then(|field| Receipt::deserialize(field).ok());
     let is_new = receipt.is_none() && hash(&before) == hash(&Labels::default());
@@ -106,7 +107,8 @@ pub fn store(
     labels.format = FORMAT;
     labels.unknown.extend(before.unknown.clone());
     labels.unknown.insert(FIELD.into(), json!({ "from": from, "hash": hash(&labels) }));
-    if save_or_leave(place, &before, &labels)? {
+    let is_created = is_vacant && place.create(&labels).is_ok();
+    if !is_created && save_or_leave(place, &before, &labels)? {
         warnings
             .push(format!("its label folder is read-only, so the labels went to {}", place.spare.display()));
     }

@@ -4,6 +4,7 @@ mod merge;
 mod sources;
 
 use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
@@ -99,7 +100,10 @@ impl Import {
         by_annotator.into_iter().map(store_one).collect()
     }
 
-    pub fn run(self) -> Outcome {
+    pub fn run(mut self) -> Outcome {
+        // Most of the time goes in waiting for the disk, which syncs many files as fast as one.
+        let cores = std::thread::available_parallelism().ok();
+        self.labelled.batch.jobs = self.labelled.batch.jobs.or(cores.max(NonZeroUsize::new(16)));
         let (collection, batch) = (self.labelled.open()?, &self.labelled.batch);
         let sources = Sources::gather(batch, &collection.all, self.source.as_deref(), self.from)?;
         let mut rows = Rows::start(self.format, &["file", "annotator", "events", "result"])?;

@@ -1,6 +1,6 @@
 //! What the headings of a table mean.
 
-use super::numbers::{self, from_milliseconds, seconds, tidy};
+use super::numbers::{self, check_no_thousands, from_milliseconds, seconds, tidy};
 use super::quoted;
 use crate::annotation::Event;
 use crate::error::{Error, Result};
@@ -115,7 +115,11 @@ impl Heading {
     }
 }
 
-pub struct Columns(Vec<Heading>);
+pub struct Columns {
+    headings: Vec<Heading>,
+    /// As they do where spreadsheets separate with semicolons.
+    pub points_may_mark_thousands: bool,
+}
 
 /// The cells of a row, by what they mean.
 pub struct Fields<'a> {
@@ -125,18 +129,19 @@ pub struct Fields<'a> {
 
 impl Columns {
     pub fn new<'a>(headings: impl IntoIterator<Item = &'a String>) -> Self {
-        Self(headings.into_iter().map(|heading| Heading::new(heading)).collect())
+        let headings = headings.into_iter().map(|heading| Heading::new(heading)).collect();
+        Self { headings, points_may_mark_thousands: false }
     }
 
     pub fn find(&self, names: &[&str]) -> Option<usize> {
         names.iter().find_map(|name| {
-            let named = self.0.iter().enumerate().filter(|(_, heading)| heading.key == *name);
+            let named = self.headings.iter().enumerate().filter(|(_, heading)| heading.key == *name);
             named.min_by_key(|(_, heading)| heading.unit == Some(Unit::Samples)).map(|(index, _)| index)
         })
     }
 
     pub fn heading(&self, index: usize) -> &str {
-        &self.0[index].written
+        &self.headings[index].written
     }
 
     pub fn has_times(&self) -> bool {
@@ -156,7 +161,7 @@ impl Columns {
         let known = [START, END, DURATION, FILE, NOTE, LOW, HIGH, OTHERS].concat();
         let is_open =
             |heading: &Heading| !known.contains(&heading.key.as_str()) && !heading.written.contains('(');
-        (0..self.0.len()).filter(|&index| is_open(&self.0[index])).collect()
+        (0..self.headings.len()).filter(|&index| is_open(&self.headings[index])).collect()
     }
 
     /// Refuses headings that leave the times in doubt.
@@ -165,9 +170,13 @@ impl Columns {
             let remedy = "Name them \"start\", and \"end\" or \"duration\"";
             return Err(Error::new("there is no start or no end time", remedy));
         };
-        let times = [&self.0[start], &self.0[end]];
-        for heading in times.into_iter().chain(self.class().map(|class| &self.0[class])) {
-            if self.0.iter().filter(|other| other.key == heading.key && other.unit == heading.unit).count()
+        let times = [&self.headings[start], &self.headings[end]];
+        for heading in times.into_iter().chain(self.class().map(|class| &self.headings[class])) {
+            if self
+                .headings
+                .iter()
+                .filter(|other| other.key == heading.key && other.unit == heading.unit)
+                .count()
                 > 1
             {
                 return Err(Error::new(
@@ -213,12 +222,15 @@ impl Fields<'_> {
     }
 
     fn unit(&self, names: &[&str]) -> Option<Unit> {
-        self.columns.0[self.columns.find(names)?].unit
+        self.columns.headings[self.columns.find(names)?].unit
     }
 
     pub fn time(&self, names: &[&str]) -> Result<f64> {
         let text = self.get(names);
         match self.unit(names) {
+            Some(Unit::Milliseconds) if self.columns.points_may_mark_thousands => {
+                check_no_thousands(text, '.').and_then(|()| from_milliseconds(text))
+            }
             Some(Unit::Milliseconds) => from_milliseconds(text),
             Some(Unit::Minutes) if parse_number(text).is_some() => Ok(tidy(seconds(text)? * 60.0)),
             _ => seconds(text),

@@ -35,12 +35,20 @@ pub fn is_time(text: &str) -> bool {
     !text.trim_end().ends_with(',') && (parse_number(text).is_some() || parse_time(text).is_ok())
 }
 
+/// Refuses milliseconds such as `1,913`, which could be either of two numbers.
+pub fn check_no_thousands(text: &str, mark: char) -> Result<()> {
+    match text.trim().split_once(mark) {
+        Some((whole, rest)) if whole.len() <= 3 && whole != "0" && rest.len() == 3 => Err(Error::new(
+            format!("the \"{mark}\" in {} ms could mark thousands or decimals", quoted(text)),
+            "Write whole milliseconds with no mark, or seconds",
+        )),
+        _ => Ok(()),
+    }
+}
+
 /// Reads milliseconds, and gives seconds.
 pub fn from_milliseconds(text: &str) -> Result<f64> {
-    if text.trim().rsplit_once(',').is_some_and(|(_, digits)| digits.len() == 3) {
-        let cause = format!("the comma in {} ms could mark thousands or decimals", quoted(text));
-        return Err(Error::new(cause, "Write milliseconds without a comma"));
-    }
+    check_no_thousands(text, ',')?;
     parse_number(text).map_or_else(|| seconds(text), |time| seconds(&tidy(time / 1000.0).to_string()))
 }
 

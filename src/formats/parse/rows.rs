@@ -62,7 +62,10 @@ impl Row {
 pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let is_filler = |c: char| c.is_whitespace() || c == '"' || SEPARATORS.contains(&c);
     let lines = (1..).zip(text.lines().map(|line| line.trim_start_matches('\u{feff}')));
-    lines.filter(move |(_, line)| !line.chars().all(is_filler) && !line.starts_with('#'))
+    // A spreadsheet's #DIV/0! is a faulty cell, not a comment.
+    let is_comment =
+        |line: &str| line.starts_with("# ") || (line.starts_with('#') && !line.contains(char::is_numeric));
+    lines.filter(move |(_, line)| !line.chars().all(is_filler) && !is_comment(line))
 }
 
 /// A line of several cells may be a header that gives other units, and one with a time a faulty row.

@@ -20,15 +20,16 @@ impl<'a> Table<'a> {
         let mut read = 0;
         for (header_line, line) in (1..=100).zip(head(text).split_inclusive('\n')) {
             read += line.len();
+            if super::rows::first(line).is_some_and(|row| row.separator == '\t') {
+                break;
+            }
             for separator in SEPARATORS {
                 let headings = cells::of_line(line, separator);
-                let columns = Columns::new(&headings);
+                let mut columns = Columns::new(&headings);
+                columns.points_may_mark_thousands = separator == ';';
                 if columns.has_times() {
                     return Some(Self { columns, header_line, headings, separator, body: &text[read..] });
                 }
-            }
-            if super::rows::first(line).is_some_and(|row| row.separator == '\t') {
-                break;
             }
         }
         None
