@@ -41,6 +41,8 @@ pub enum Detail {
     /// Several recordings and annotators, told apart.
     Recordings,
     Verdict,
+    /// That unlabelled time was not judged.
+    PartialCoverage,
     Note,
     Tier,
     Channel,

@@ -89,6 +89,9 @@ pub fn entries(entries: &[Entry], holds: &[Detail], warnings: &mut Warnings) -> 
     for Entry { labels, .. } in &mut entries {
         fitter.field(Detail::Verdict, &mut labels.verdict, "verdicts");
         labels.verdict.iter_mut().for_each(|verdict| fitter.text(verdict));
+        if labels.coverage.as_deref() == Some("partial") && !holds.contains(&Detail::PartialCoverage) {
+            fitter.warnings.add("partial coverage: nothing will say that unlabelled time was not judged");
+        }
         if !labels.note.is_empty() || labels.flagged {
             fitter.warnings.add("notes and flags on whole recordings: they are left out");
         }

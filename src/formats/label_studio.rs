@@ -170,6 +170,9 @@ fn task(Entry { file, labels }: &Entry) -> Value {
     json!({ "data": data, "annotations": [{ "result": results }] })
 }
 
-fn write(entries: &[Entry], _: &mut Warnings) -> String {
+fn write(entries: &[Entry], warnings: &mut Warnings) -> String {
+    if entries.iter().flat_map(|entry| &entry.labels.events).any(|event| event.channel == Some(1)) {
+        warnings.add("the difference between channel 1 and no channel");
+    }
     format!("{:#}\n", entries.iter().map(task).collect::<Value>())
 }

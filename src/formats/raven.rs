@@ -108,7 +108,11 @@ fn write(entries: &[Entry], warnings: &mut Warnings) -> String {
     let mut text = "Selection\tView\tChannel\tBegin Time (s)\tEnd Time (s)\tLow Freq (Hz)\tHigh Freq (Hz)\t\
                     Annotation\tNotes\tBand\n"
         .to_owned();
+    let has_channels = labels.events.iter().any(|event| event.channel.is_some());
     for (number, event) in (1..).zip(&labels.events) {
+        if has_channels && event.channel.unwrap_or(1) == 1 {
+            warnings.add("the difference between channel 1 and no channel");
+        }
         if event.low_hz.is_some() != event.high_hz.is_some() {
             warnings.add("a box with one edge: the other is put at the end of the band");
         }

@@ -26,7 +26,7 @@ pub const FORMAT: Declared = Declared {
             "Wheeze+Crackle",
         ],
         verdicts: &["Normal", "CAS", "DAS", "CAS & DAS", "Poor Quality"],
-        ..Writer::new(&[Detail::Verdict, Detail::AnyText], write)
+        ..Writer::new(&[Detail::Verdict, Detail::PartialCoverage, Detail::AnyText], write)
     }),
 };
 

@@ -181,7 +181,7 @@ fn text(inside: &str) -> BoxedStrategy<String> {
 }
 
 fn any_event() -> impl Strategy<Value = Event> {
-    let details = (text(" "), text(" "), 2..5u32, 0.0..900.0f64, any::<[bool; 7]>());
+    let details = (text(" "), text(" "), 1..4u32, 0.0..900.0f64, any::<[bool; 7]>());
     let class =
         prop_oneof![4 => text(" "), 1 => text("\n\t"), 1 => "[ \r\u{1b}a]{0,3}", 2 => "wheeze|crackles"];
     (0..9000u32, 1..3000u32, class, details).prop_map(
@@ -225,7 +225,8 @@ fn as_warned(mut event: Event, warnings: &[String]) -> Option<Event> {
     }
     event.note.retain(|_| !warned("notes on events"));
     event.tier = event.tier.filter(|_| !warned("hold tiers") && !warned("further tiers"));
-    event.channel = event.channel.filter(|_| !warned("channels"));
+    event.channel =
+        event.channel.filter(|&number| !(warned("channels") || (number == 1 && warned("channel 1"))));
     (event.low_hz, event.high_hz) =
         event.low_hz.zip(event.high_hz).filter(|_| !warned("frequencies")).unzip();
     event.source = "imported".into();
@@ -243,7 +244,9 @@ proptest! {
             let mut expected: Vec<Event> = all.iter().filter_map(|event| as_warned(event.clone(), &warnings)).collect();
             let mut found = events(&text);
             let were_moved = warnings.iter().any(|warning| warning.contains("further tiers"));
+            let blurs_channel_1 = warnings.iter().any(|warning| warning.contains("channel 1"));
             for event in &mut found {
+                event.channel = event.channel.filter(|&number| number > 1 || !blurs_channel_1);
                 event.tier = event.tier.take().filter(|tier| !were_moved && tier != "events");
             }
             [&mut expected, &mut found].into_iter().for_each(|events| events.sort_by(Event::order));
