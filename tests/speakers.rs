@@ -7,6 +7,7 @@ use std::f64::consts::TAU;
 use std::fs;
 use std::io::{Read, Write};
 use std::net::TcpStream;
+use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 use std::time::Duration;
 
@@ -106,6 +107,21 @@ fn a_player_that_dies_or_is_missing_gives_a_message_and_the_review_goes_on() {
     }
 }
 
+#[test]
+fn the_next_installed_player_takes_over_from_one_that_fails() {
+    let home = Home::new();
+    for (name, script) in [("pw-play", "exit 1"), ("paplay", "exec /bin/cat > stream")] {
+        home.write(&format!("bin/{name}"), format!("#!/bin/sh\n{script}\n"));
+        fs::set_permissions(home.study("bin").join(name), fs::Permissions::from_mode(0o755)).unwrap();
+    }
+    let path = home.study("bin").display().to_string();
+    let mut terminal = Terminal::start(&home, &[PROGRAM, "--speaker", "player"], &[("PATH", &path)]);
+    terminal.wait_for("speaker: pw-play");
+    terminal.press(" ", "Trying paplay");
+    terminal
+        .wait_until("its sound", |_| fs::read(home.study("stream")).is_ok_and(|bytes| bytes.len() > 9000));
+}
+
 fn is_running(pid: &str) -> bool {
     let state = Command::new("ps").args(["-o", "state=", "-p", pid]).output().unwrap().stdout;
     state.first().is_some_and(|&state| state != b'Z')
@@ -114,7 +130,8 @@ fn is_running(pid: &str) -> bool {
 #[test]
 fn no_player_outlives_its_play_or_the_program() {
     const DEAF: &str = "sh -c 'sleep 100 & echo $! > pid; wait'";
-    let endings: [(&str, fn(&mut Terminal)); 6] = [
+    type Ending = fn(&mut Terminal);
+    let endings: [(&str, Ending); 6] = [
         (DEAF, |terminal| terminal.send(" ")),
         (DEAF, |terminal| terminal.send("q")),
         (DEAF, Terminal::hang_up),

@@ -153,7 +153,7 @@ impl Pixels {
                         "\x1b[{};{}H{}",
                         area.y + 1,
                         area.x + 1,
-                        kitty(bitmap, &palette(look), *number, image)
+                        kitty(bitmap, &palette(look), *number, image, self.is_remote)
                     );
                 }
                 continue;
@@ -184,12 +184,12 @@ impl Pixels {
 }
 
 /// A PNG under the text, in pieces of the size that the protocol allows.
-fn kitty(bitmap: &Bitmap, palette: &[Rgb], number: u32, image: &Image) -> String {
+fn kitty(bitmap: &Bitmap, palette: &[Rgb], number: u32, image: &Image, is_remote: bool) -> String {
     let mut file = Vec::new();
     let mut encoder =
         png::Encoder::new(&mut file, bitmap.width as u32, (bitmap.shades.len() / bitmap.width) as u32);
     encoder.set_color(png::ColorType::Indexed);
-    encoder.set_compression(png::Compression::Fast);
+    encoder.set_compression(if is_remote { png::Compression::Balanced } else { png::Compression::Fast });
     encoder.set_palette(palette.iter().flat_map(|colour| colour.0).collect::<Vec<u8>>());
     _ = encoder.write_header().and_then(|mut writer| writer.write_image_data(&bitmap.shades));
     let pieces = file.chunks(3072).enumerate().map(|(index, piece)| {

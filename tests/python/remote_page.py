@@ -1,5 +1,7 @@
 """What the keys do to the sound in a real browser, and how tabs and users share a server."""
 
+import shlex
+
 import numpy as np
 from playwright.sync_api import Browser
 from remote_rig import WHEEZE_HZ, Rig, Samples, Tmux, best_match, part, recording, run_checks, until, wheeze
@@ -100,5 +102,26 @@ def the_newest_tab_plays_and_users_do_not_collide(rig: Rig) -> None:
     assert starts_at(first.decoded(0.5)) == 16
 
 
+def ctrl_z_silences_a_loop_that_the_tab_could_play_alone(rig: Rig) -> None:
+    terminal = Tmux(rig, ["bash", "--norc"])
+    terminal.type(shlex.join([rig.binary, rig.write_wav("a.wav"), "--speaker", "browser", "--port=0"]) + "\r")
+    tab = Tab(chromium(rig), terminal.see(ADDRESS)[0])
+    tab.click()
+    terminal.type(":select 5 5.4\rr ")
+    tab.see("loop")
+    terminal.type("\x1a")
+    tab.see("Press Space")
+    terminal.see("Stopped")
+    tab.forget()
+    terminal.type("fg\r")
+    terminal.see_stopped()
+    terminal.type(" ")
+    assert np.corrcoef(tab.decoded(0.4)[:3200], part(WHOLE, 5, 5.4))[0, 1] > 0.98
+
+
 if __name__ == "__main__":
-    run_checks(loop_seek_speed_and_track_all_sound_in_the_tab, the_newest_tab_plays_and_users_do_not_collide)
+    run_checks(
+        ctrl_z_silences_a_loop_that_the_tab_could_play_alone,
+        loop_seek_speed_and_track_all_sound_in_the_tab,
+        the_newest_tab_plays_and_users_do_not_collide,
+    )
