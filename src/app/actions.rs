@@ -28,16 +28,16 @@ const fn action(
 #[rustfmt::skip]
 pub static GROUPS: &[(&str, &[Action])] = &[
     ("Label", &[
-        action(["select", "[A B]"], "v", "start a selection, or fix its end", State::select),
-        action(["cancel", ""], "Esc", "drop the selection or choice", |s, _| s.cancel()),
-        action(["class", "N"], "1 2 3 4 5 6 7 8 9", "label, relabel, start or end an event", State::label_by_key),
+        action(["select", "[A B]"], "v", "start or fix a selection", State::select),
+        action(["cancel", ""], "Esc", "drop selection or choice", |s, _| s.cancel()),
+        action(["class", "N"], "1 2 3 4 5 6 7 8 9", "label, or start/end an event", State::label_by_key),
         action(["label", "NAME"], "", "the same, by name", State::label_by_name),
         action(["next-event", ""], "Tab", "choose the next event", |s, _| s.choose(true)),
         action(["previous-event", ""], "Shift-Tab", "choose the previous event", |s, _| s.choose(false)),
-        action(["move-start", ""], "[", "move its start to the cursor", |s, _| s.move_edge(true)),
-        action(["move-end", ""], "]", "move its end to the cursor", |s, _| s.move_edge(false)),
+        action(["move-start", ""], "[", "its start to the cursor", |s, _| s.move_edge(true)),
+        action(["move-end", ""], "]", "its end to the cursor", |s, _| s.move_edge(false)),
         action(["delete", ""], "x", "delete it", |s, _| s.delete()),
-        action(["note", ""], "i", "write a note on it, or on the recording", |s, _| s.open_note(true)),
+        action(["note", ""], "i", "write a note on it", |s, _| s.open_note(true)),
         action(["undo", ""], "u", "undo", |s, _| s.retrace(true)),
         action(["redo", ""], "U", "redo", |s, _| s.retrace(false)),
     ]),
@@ -49,20 +49,23 @@ pub static GROUPS: &[(&str, &[Action])] = &[
         action(["quieter", ""], "(", "quieter", |s, _| s.change_volume(-3)),
         action(["louder", ""], ")", "louder", |s, _| s.change_volume(3)),
         action(["filter", ""], "F", "next listening filter", |s, _| s.next_filter()),
-        action(["track", "[NAME]"], "t", "next track to hear and view", State::switch_track),
+        action(["track", "[NAME]"], "t", "hear and view the next track", State::switch_track),
     ]),
     ("Recordings", &[
-        action(["done", ""], "Enter", "mark done, open the next not done", |s, _| s.mark_done()),
+        action(["done", ""], "Enter", "done; open the next not done", |s, _| s.mark_done()),
         action(["undone", ""], "", "take \"done\" back", |s, _| s.mark_undone()),
         action(["next", ""], "n", "next recording", |s, _| s.step_recording(true)),
         action(["previous", ""], "p", "previous recording", |s, _| s.step_recording(false)),
-        action(["open", "N|NAME"], "", "open by number or name", State::open_by_name),
+        action(["list", ""], "o", "list the recordings", |s, _| s.open_list(false)),
+        action(["only", "[TERMS]"], "/", "filter them", State::set_filter),
+        action(["sort", "KEY"], "", "sort them", State::set_sort),
+        action(["open", "N|NAME"], "", "go to a recording", State::open_by_name),
         action(["flag", ""], "f", "flag for another look", |s, _| s.toggle_flag()),
         action(["verdict", "[NAME]"], "R", "give a verdict", State::give_verdict),
-        action(["recording-note", ""], "I", "write a note on the recording", |s, _| s.open_note(false)),
-        action(["channel", "N"], "", "review another channel", State::set_channel),
+        action(["recording-note", ""], "I", "note on the recording", |s, _| s.open_note(false)),
+        action(["channel", "[N]"], "#", "next channel", State::set_channel),
         action(["reload", ""], "", "read the recording again", |s, _| s.reopen(false)),
-        action(["set-aside", ""], "", "rename a damaged label file", |s, _| s.reopen(true)),
+        action(["set-aside", ""], "", "put damaged labels aside", |s, _| s.reopen(true)),
     ]),
     ("Move", &[
         action(["left", ""], "h Left", "a column left", |s, _| s.move_by_columns(-1.0)),
@@ -80,24 +83,40 @@ pub static GROUPS: &[(&str, &[Action])] = &[
         action(["zoom-whole", ""], "0", "show the whole recording", |s, _| s.zoom(f64::MAX, 0.0)),
     ]),
     ("Analyse", &[
-        action(["separate", "[METHOD]"], "a", "next crackle and wheeze method", |s, name| s.switch_method(Family::Separate, name)),
+        action(["separate", "[METHOD]"], "a", "next crackle/wheeze method", |s, name| s.switch_method(Family::Separate, name)),
         action(["denoise", "[METHOD]"], "c", "next noise canceller", |s, name| s.switch_method(Family::Denoise, name)),
         action(["reference", "[N|FILE]"], "C", "choose the room microphone", State::set_reference),
-        action(["heart", "[METHOD]"], "d", "next heart and lung method", |s, name| s.switch_method(Family::Heart, name)),
+        action(["heart", "[METHOD]"], "d", "next heart/lung method", |s, name| s.switch_method(Family::Heart, name)),
         action(["kernel", "[NAME]"], "K", "next time-frequency kernel", State::switch_kernel),
         action(["ambiguity", ""], "A", "ambiguity plane", |s, _| s.toggle_pane("ambiguity")),
         action(["modulation", ""], "m", "modulation spectrum", |s, _| s.toggle_pane("modulation")),
         action(["bicoherence", ""], "B", "bicoherence", |s, _| s.toggle_bicoherence()),
         action(["edit", ""], "e", "edit the pane's parameters", |s, _| s.open_editor()),
         action(["set", "NAME=VALUE"], "", "set a parameter", State::set_parameters),
-        action(["flip", ""], "=", "flip to the previous result", |s, _| s.flip()),
-        action(["export", "[FILE]"], "", "the pane as .png, .csv or .wav", State::export),
+        action(["flip", ""], "=", "flip to the last result", |s, _| s.flip()),
+        action(["export", "[FILE]"], "", ".png, .csv or .wav", State::export),
+    ]),
+    ("Reshape", &[
+        action(["point", ""], "P", "a point, for the next digit", |s, _| s.mark_point()),
+        action(["box", "[LOW HIGH]"], "X", "draw a frequency box", State::draw_box),
+        action(["split", ""], "S", "split it at the cursor", |s, _| s.split()),
+        action(["merge", ""], "J", "join the next of its class", |s, _| s.merge()),
+        action(["nudge-left", ""], "{", "move it a column left", |s, _| s.nudge(-1.0)),
+        action(["nudge-right", ""], "}", "move it a column right", |s, _| s.nudge(1.0)),
+    ]),
+    ("Others' labels", &[
+        action(["adopt", ""], "y", "take this one; go to the next", |s, _| s.adopt_one()),
+        action(["adopt-all", "[LANE]"], "Y", "take all of a lane", State::adopt_all),
+        action(["dispute", ""], "D", "next disagreement", |s, _| s.next_dispute()),
+        action(["take-upper", ""], "W", "take the upper lane's side", |s, _| s.take_side(0)),
+        action(["take-lower", ""], "E", "take the lower lane's side", |s, _| s.take_side(1)),
+        action(["compare", "A,B"], "", "put two lanes first", State::compare),
     ]),
     ("Screen", &[
         action(["focus-next", ""], "j Down", "focus the next pane", |s, _| { s.move_focus(true); Ok(()) }),
         action(["focus-previous", ""], "k Up", "focus the previous pane", |s, _| { s.move_focus(false); Ok(()) }),
         action(["panes", "[NAME]"], "V", "choose panes", |s, name| if name.is_empty() { s.mode = Mode::Menu(Menu::panes()); Ok(()) } else { s.toggle_pane(name) }),
-        action(["maximise", ""], "M", "maximise the pane, or go back", |s, _| { s.maximised ^= true; Ok(()) }),
+        action(["maximise", ""], "M", "maximise the pane, or undo", |s, _| { s.maximised ^= true; Ok(()) }),
         action(["theme", "NAME"], "", "change the colours", State::set_theme),
         action(["command", ""], ":", "command line; Tab completes", |s, _| { s.open_command_line(""); Ok(()) }),
         action(["help", ""], "?", "this help", |s, _| { s.mode = Mode::Help(0); Ok(()) }),
@@ -117,6 +136,12 @@ impl Action {
     /// As it is typed: `:goto TIME`.
     pub fn usage(&self) -> String {
         format!(":{} {}", self.name, self.argument).trim_end().to_owned()
+    }
+
+    pub fn is_in_group(&self, heading: &str) -> bool {
+        GROUPS
+            .iter()
+            .any(|(name, actions)| *name == heading && actions.iter().any(|action| action.name == self.name))
     }
 
     pub fn needs_argument(&self) -> bool {
