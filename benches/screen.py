@@ -1,6 +1,6 @@
 """Times the review screen on a pseudo-terminal, beside SoX drawing the same spectrogram and `cat` echoing a key.
 
-usage: screen.py PROGRAM RECORDING      (a release build, and a recording of about 15 s)
+usage: screen.py PROGRAM RECORDING      (a release build, and a recording of about 15 s in a folder of 30 or more)
 """
 
 import fcntl
@@ -115,6 +115,19 @@ def measure(review: list[str], columns: int, rows: int) -> None:
         terminal.close()
 
 
+def measure_next(review: list[str]) -> None:
+    for name, before in [("next recording", "l"), ("next recording, with a on", "a")]:
+        terminal = Terminal(review, 120, 40)
+        terminal.frame(5)
+        times = []
+        for key in before + "n" * 25:
+            terminal.settle()
+            terminal.press(key)
+            times.append(terminal.settle())
+        report(name, times[1:], 30)
+        terminal.close()
+
+
 def main() -> None:
     program, recording = sys.argv[1:]
     report("peer: SoX's spectrogram", [sox_milliseconds(recording) for _ in range(7)])
@@ -123,6 +136,8 @@ def main() -> None:
     echo.close()
     for size in [(80, 24), (200, 60)]:
         measure([program, recording, "--read-only", "--speaker", "none"], *size)
+    print("120x40")
+    measure_next([program, str(Path(recording).parent), "--read-only", "--speaker", "none"])
 
 
 if __name__ == "__main__":

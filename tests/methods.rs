@@ -279,3 +279,21 @@ fn the_log_spectral_distance_of_a_gain_is_that_gain() {
     let doubled = sum(&[&samples, &samples]);
     assert!((analysis::log_spectral_distance(&samples, &doubled) - 20.0 * 2f64.log10()).abs() < 1e-4);
 }
+
+#[test]
+fn wigner_ville_follows_a_chirp() {
+    // From 400 Hz up by 12 kHz a second. Bins are 4000/512 Hz apart.
+    let columns = analysis::wigner_ville(&signal(0.064, RATE, |t| (TAU * (400.0 + 6000.0 * t) * t).cos()));
+    for n in [64, 128, 192] {
+        let loudest = (0..256).max_by(|&a, &b| columns[n][a].total_cmp(&columns[n][b])).unwrap();
+        assert!((loudest as f64 * 4000.0 / 512.0 - (400.0 + 3.0 * n as f64)).abs() < 8.0, "{n}: {loudest}");
+    }
+}
+
+#[test]
+fn a_sweep_shows_less_wheeze_among_the_crackles_once_there_are_taps_enough() {
+    let mix = sum(&[&crackle_train(6.0), &wheeze(6.0), &noise(4, 6.0, 0.002)]);
+    let rows =
+        analysis::sweep(&mix, RATE, &method(Family::Separate, "ale-lms"), "taps", &[1.0, 15.0]).unwrap();
+    assert!(rows[1].crackle_energy < rows[0].crackle_energy / 2.0, "{rows:?}");
+}

@@ -243,7 +243,7 @@ impl State {
                     &of(&[("select", "select")]),
                     &taking,
                     few,
-                    &of(&[("separate", "separate"), ("done", "done")]),
+                    &of(&[("done", "done"), ("separate", "separate")]),
                     &more,
                     rest,
                 ]

@@ -67,18 +67,15 @@ impl State {
         wanted.max(FEWEST_SAMPLES / f64::from(open.recording.sample_rate())).min(open.seconds())
     }
 
-    /// `around` keeps its place on the screen, unless that is at an edge.
+    /// The cursor goes to the middle, and a time under the mouse stays under it.
     pub(super) fn zoom(&mut self, factor: f64, around: f64) -> Result<()> {
         let here = self.here();
         let open = self.recording_mut()?;
         let (length, share) = (
             Self::view_length(open, open.view.length() * factor),
-            open.view.share_of(around).clamp(0.1, 0.9),
+            if here == around { 0.5 } else { open.view.share_of(around) },
         );
         open.view = Span::around(around + (0.5 - share) * length, length, open.seconds());
-        if here == around {
-            open.reveal(here, 0.5);
-        }
         Ok(())
     }
 

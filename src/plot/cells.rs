@@ -88,7 +88,19 @@ impl Plot<'_> {
     fn wave(&self, buffer: &mut Buffer, area: Rect, columns: &[(f32, f32)], ink: Color) {
         let mut dots = Dots::new(area, self.look.glyphs);
         let columns = raster::wave(self.picture, columns, self.shown, dots.width());
-        dots.fill_columns(&columns);
+        // With an odd number of rows, silence is one thin line and not two.
+        let used = if dots.height().is_multiple_of(2) && dots.height() > 2 {
+            1.0 - 1.0 / dots.height() as f64
+        } else {
+            1.0
+        };
+        let placed = |share: f64| 1.0 - used * (1.0 - share.clamp(1e-6, 1.0));
+        dots.fill_columns(
+            &columns
+                .iter()
+                .map(|column| column.map(|(low, high)| (placed(low), placed(high))))
+                .collect::<Vec<_>>(),
+        );
         dots.paint(buffer, |cell, _, _| _ = cell.set_fg(ink));
         for (x, columns) in (area.x..).zip(columns.chunks(dots.width() / usize::from(area.width))) {
             let over = columns.iter().flatten().any(|column| column.1 > 1.001).then_some((area.y, "▲"));
@@ -200,7 +212,7 @@ impl Plot<'_> {
         let values: Vec<f64> = match self.picture.data {
             Data::Wave(_) if area.height >= 5 => vec![axis.shown.start, axis.shown.middle(), axis.shown.end],
             Data::Wave(_) => vec![axis.shown.start, axis.shown.end],
-            _ => ticks(axis, axis.shown, (usize::from(area.height) / 2).clamp(2, 10))
+            _ => ticks(axis, axis.shown, (usize::from(area.height + 1) / 2).clamp(2, 10))
                 .iter()
                 .map(|tick| tick.value)
                 .collect(),

@@ -25,7 +25,7 @@ pub fn draw(buffer: &mut Buffer, state: &State, open: &Open, look: &Look) {
             let symbol = [["┌", "─", "┐"], ["│", "", "│"], ["└", "─", "┘"]][side(place.y, top, bottom)]
                 [side(place.x, first, last)];
             if !symbol.is_empty() {
-                buffer[place].set_symbol(symbol).set_fg(colour).set_bg(look.role(Role::Background));
+                buffer[place].set_symbol(symbol).set_fg(colour);
             }
         }
     };

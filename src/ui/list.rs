@@ -14,8 +14,6 @@ use crate::plot::look::Look;
 use crate::plot::theme::Role;
 use crate::text::{fit, fit_name, width};
 
-const THUMBNAIL: u16 = 12;
-
 fn progress(queue: &Queue, listed: usize) -> String {
     let (done, all) = (queue.done(), queue.paths.len());
     let pace = queue.pace().filter(|_| done < all).map(|seconds| {
@@ -83,13 +81,21 @@ pub fn draw(buffer: &mut Buffer, state: &State, look: &Look, list: &List) {
     );
     let page = list.page(state.list_height());
     let longest = list.rows[page.clone()].iter().map(|&index| width(&queue.name(index))).max().unwrap_or(0);
+    let verdicts = list.rows[page.clone()]
+        .iter()
+        .filter_map(|&index| Some(width(queue.entries[index].status.as_ref()?.verdict.as_ref()?)));
+    let sound: u16 = match area.width {
+        ..70 => 0,
+        70..120 => 6,
+        _ => 12,
+    };
     let digits = queue.paths.len().to_string().len();
     let widths = [
         digits,
         longest.clamp(9, usize::from(area.width) * 3 / 8),
         6,
-        if area.width >= 70 { THUMBNAIL.into() } else { 0 },
-        if area.width >= 120 { 15 } else { 8 },
+        sound.into(),
+        verdicts.max().map_or(0, |widest| widest.clamp(7, if area.width >= 120 { 16 } else { 8 })),
     ];
     let write_row = |buffer: &mut Buffer, y: u16, cells: [(String, Role); 6]| {
         let mut x = 1;
@@ -132,7 +138,7 @@ pub fn draw(buffer: &mut Buffer, state: &State, look: &Look, list: &List) {
         if let Some(heights) = entry.thumbnail.as_ref().filter(|_| widths[3] > 0) {
             thumbnail(
                 buffer,
-                Rect::new(4 + widths[..3].iter().sum::<usize>() as u16, y, THUMBNAIL, 1),
+                Rect::new(4 + widths[..3].iter().sum::<usize>() as u16, y, sound, 1),
                 heights,
                 look,
             );
