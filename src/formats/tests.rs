@@ -93,6 +93,7 @@ fn what_is_faulty_or_in_doubt_names_its_line() {
         ("start,end,class\n1,2,\"a\nb\"\n3,4,\"c\n5,6,d", "line 4: a quote is never closed"),
         ("start,end,class\n1,25,2,75,a", "line 2: it has 5 cells"),
         ("start (ms);end (ms)\n1.250;2.000", "line 2: the \".\" in"),
+        ("Times in ms\nstart,end\n1000,2000", "line 1: the title speaks"),
         ("start (ms),end\n1,2", "line 1: only one of"),
         ("start_sample,end_sample\n1,2", "line 1: \"start_sample\" counts samples"),
         ("start,end,ward,finding\n1,2,a,b", "line 1: the class could be in any of"),

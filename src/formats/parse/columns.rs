@@ -148,6 +148,10 @@ impl Columns {
         self.find(START).and(self.find(END).or(self.find(DURATION))).is_some()
     }
 
+    pub fn has_time_units(&self) -> bool {
+        self.find(START).is_some_and(|start| self.headings[start].unit.is_some())
+    }
+
     pub fn has_files(&self) -> bool {
         self.find(FILE).is_some()
     }

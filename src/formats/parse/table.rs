@@ -43,6 +43,15 @@ impl<'a> Table<'a> {
             fault(line, &cause, "Name the columns \"start\", and \"end\" or \"duration\"")
         })?;
         table.columns.check().on_line(table.header_line)?;
+        let speaks_of_milliseconds = |line: &str| {
+            let mut words = line.split(|c: char| !c.is_alphanumeric());
+            words.any(|word| word == "ms" || word.eq_ignore_ascii_case("milliseconds"))
+        };
+        let title = text.lines().take(table.header_line - 1).position(speaks_of_milliseconds);
+        if let Some(index) = title.filter(|_| !table.columns.has_time_units()) {
+            let cause = "the title speaks of milliseconds, and the headings give no unit";
+            return Err(fault(index + 1, cause, "Add (s) or (ms) to the headings of the times"));
+        }
         Ok(table)
     }
 
