@@ -59,10 +59,10 @@ def check_selection_is_heard(rig: Rig, card: Card, speaker: str) -> Tmux:
     assert f"speaker: {speaker}" in terminal.text(), terminal.text()
     until(lambda: not card.heard()[-CARD_RATE // 5 :].any(), "silence")
     heard, whole = card.heard(since), recording(CARD_RATE)
-    # Tenth by tenth, since a loaded machine may starve the sink for a moment.
-    matches = [best_match(heard, part(whole, start, start + 0.1)) for start in np.arange(2, 2.95, 0.1)]
-    places = [at for at, likeness in matches if likeness > 0.95]
-    assert len(places) >= 8 and places == sorted(places), (speaker, matches)
+    # In short runs, since a loaded machine may starve the sink for a moment.
+    matches = [best_match(heard, part(whole, 2 + run / 40, 2 + (run + 1) / 40)) for run in range(40)]
+    places = [at for at, likeness in matches if likeness > 0.99]
+    assert len(places) >= 24 and places == sorted(places), (speaker, matches)
     assert all(best_match(heard, part(whole, start, start + 0.1))[1] < 0.9 for start in [1.9, 3])
     assert -14 < 20 * np.log10(abs(heard).max()) < -9
     return terminal
