@@ -3,13 +3,11 @@
 use std::collections::{BTreeSet, HashMap};
 use std::ffi::OsString;
 use std::fs;
-use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use super::study::Study;
-use crate::annotation::Labels;
-use crate::disk::{draft_beside, folder_of};
+use crate::disk::folder_of;
 use crate::error::{Error, IoContext, Result};
 use crate::text::stable_hash;
 use crate::threads::lock;
@@ -22,16 +20,6 @@ pub struct Place {
     pub file: PathBuf,
     /// In the user's data directory: where the labels go when `file` can't be written.
     pub spare: PathBuf,
-}
-
-impl Place {
-    /// Writes its file if there is none. That needs no lock, so many can be synced at once.
-    pub fn create(&self, labels: &Labels) -> io::Result<()> {
-        let mut draft = draft_beside(&self.file)?;
-        draft.as_file_mut().write_all(super::file::to_text(labels).as_bytes())?;
-        draft.as_file().sync_all()?;
-        draft.persist_noclobber(&self.file).map(drop).map_err(io::Error::from)
-    }
 }
 
 pub struct Places {

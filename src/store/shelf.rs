@@ -5,7 +5,7 @@
 //! next save that succeeds.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -57,7 +57,8 @@ fn merged(mut found: Labels, before: &Labels, after: &Labels) -> Labels {
 }
 
 impl Place {
-    fn base(&self) -> PathBuf {
+    /// What the spare file started from.
+    pub fn base(&self) -> PathBuf {
         self.spare.with_extension("base")
     }
 
@@ -101,6 +102,14 @@ impl Place {
                 _ => Err(Error::io("save it", &error).at(&self.file)),
             },
         }
+    }
+
+    /// Writes its file if there is none. That needs no lock, so many can be synced at once.
+    pub fn create(&self, labels: &Labels) -> io::Result<()> {
+        let mut draft = disk::draft_beside(&self.file)?;
+        draft.as_file_mut().write_all(file::to_text(labels).as_bytes())?;
+        draft.as_file().sync_all()?;
+        draft.persist_noclobber(&self.file).map(drop).map_err(io::Error::from)
     }
 
     fn write_spare(&self, base: &Labels, labels: &Labels) -> io::Result<()> {
