@@ -19,6 +19,7 @@ mod denoise;
 mod heart;
 mod library;
 pub(crate) mod method;
+pub(crate) mod model;
 pub(crate) mod params;
 pub(crate) mod picture;
 mod separate;

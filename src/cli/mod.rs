@@ -2,13 +2,16 @@
 
 mod agree;
 mod batch;
+mod classify;
 mod convert;
+mod detect;
 mod doctor;
 mod export;
 mod import;
 mod info;
 mod init;
 mod labelled;
+mod model;
 mod out_file;
 mod output;
 mod plot;
@@ -17,6 +20,7 @@ mod sound;
 mod status;
 mod sweep;
 mod tracks;
+mod train;
 
 use std::process::ExitCode;
 
@@ -55,6 +59,12 @@ enum Command {
     Denoise(tracks::Tracks),
     /// Draw a view in the terminal, or write it as a PNG or a CSV
     Plot(plot::Plot),
+    /// List the wheezes and crackles that the model suggests
+    Detect(detect::Detect),
+    /// Give a class to each span of some label files
+    Classify(classify::Classify),
+    /// Fit a model to an annotator's own labels and classes
+    Train(train::Train),
     /// Write a commented auscult.toml, which makes a folder a study
     Init(init::Init),
     /// Write one label file in another format
@@ -114,6 +124,9 @@ fn run(arguments: Arguments) -> Outcome {
         Some(Command::Heart(tracks)) => tracks.run(Family::Heart),
         Some(Command::Denoise(tracks)) => tracks.run(Family::Denoise),
         Some(Command::Plot(plot)) => plot.run(),
+        Some(Command::Detect(detect)) => detect.run(),
+        Some(Command::Classify(classify)) => classify.run(),
+        Some(Command::Train(train)) => train.run(),
         Some(Command::Init(init)) => init.run(),
         Some(Command::Convert(convert)) => convert.run(),
         Some(Command::Import(import)) => import.run(),

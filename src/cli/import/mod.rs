@@ -1,7 +1,7 @@
 //! `auscult import`.
 
 mod merge;
-mod sources;
+pub(super) mod sources;
 
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;

@@ -1,0 +1,119 @@
+//! One network of the ensemble, as `models/events/network.py` defines it.
+
+use serde::{Deserialize, Serialize};
+
+use super::features::{CLICK_BANDS, CLICKS_A_FRAME, FRAMES_A_STEP, Features, NARROW_BANDS, WIDE_BANDS};
+use super::grid::Grid;
+use super::layer::{Layer, Shape};
+use crate::dsp::vector::add_scaled;
+
+/// Where each of a step's outputs lies. All are logits but `EXTENT`.
+pub mod output {
+    use std::ops::Range;
+
+    /// The step is in a breath that a physician would label.
+    pub const BREATH: usize = 0;
+    pub const WHEEZING: usize = 1;
+    pub const CRACKLING: usize = 2;
+    /// It is near the middle of its event.
+    pub const CENTRE: usize = 3;
+    /// The logarithms of the seconds back to its event's start, and on to its end.
+    pub const EXTENT: [usize; 2] = [4, 5];
+    /// One for each of `CLASSES`.
+    pub const CLASS: Range<usize> = 6..13;
+    /// Of the seconds around: adventitious, wheeze, crackles, poor quality.
+    pub const RECORDING: Range<usize> = 13..17;
+    pub const COUNT: usize = 17;
+}
+
+/// Steps on each side that a summary takes in.
+const CONTEXT_REACH: usize = 80;
+
+/// A layer that adds to the running state.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Residual {
+    Local(Layer),
+    /// Tells each step what the breaths around it held.
+    Summary {
+        gather: Layer,
+        spread: Layer,
+    },
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Network {
+    tones: Vec<Layer>,
+    /// How many bands of `tones` give one maximum.
+    tone_pool: usize,
+    clicks: Vec<Layer>,
+    bands: Vec<Layer>,
+    join: Layer,
+    trunk: Vec<Residual>,
+    embed: Layer,
+    head: Layer,
+}
+
+fn through(layers: &[Layer], input: &Grid) -> Grid {
+    layers[1..].iter().fold(layers[0].rectified(input), |grid, layer| layer.rectified(&grid))
+}
+
+/// Times a step, bands and channels.
+type Size = [usize; 3];
+
+/// What `layers` make of a grid of that size. `None` if they can't read it.
+fn size_after(layers: &[Layer], size: Size) -> Option<Size> {
+    layers.first()?;
+    layers.iter().try_fold(size, |[times, bands, channels], layer| {
+        let Shape { inputs, outputs, stride, .. } = layer.shape;
+        let fits = inputs == channels && times.is_multiple_of(stride[0]) && bands.is_multiple_of(stride[1]);
+        fits.then(|| [times / stride[0], bands / stride[1], outputs])
+    })
+}
+
+impl Network {
+    /// For each step, the outputs, and the last hidden layer that they are read from.
+    pub fn run(&self, heard: &Features) -> (Grid, Grid) {
+        let clicks = through(&self.clicks, &heard.clicks);
+        let moments = clicks.times() / heard.presence.len();
+        let mut state = self.join.rectified(&Grid::side_by_side(&[
+            through(&self.tones, &heard.spectrum).pooled(self.tone_pool, f32::max),
+            clicks.pooled(moments, f32::max),
+            clicks.pooled(moments, |sum, value| sum + value).scaled(1.0 / moments as f32),
+            through(&self.bands, &heard.bands),
+        ]));
+        for residual in &self.trunk {
+            let change = match residual {
+                Residual::Local(layer) => layer.rectified(&state),
+                Residual::Summary { gather, spread } => spread
+                    .linear(&gather.rectified(&state).sliding_mean(&heard.presence, CONTEXT_REACH, 1e-3)),
+            };
+            add_scaled(&mut state.values, &change.values, 1.0);
+        }
+        let embedding = self.embed.rectified(&state);
+        (self.head.linear(&embedding), embedding)
+    }
+
+    /// The width of the last hidden layer. `None` unless each layer can read the one before, which
+    /// is what [`Self::run`] relies on.
+    pub fn checked_width(&self) -> Option<usize> {
+        let after = |layer: &Layer, size: Size| size_after(std::slice::from_ref(layer), size);
+        let tones = size_after(&self.tones, [FRAMES_A_STEP, NARROW_BANDS, 2])?;
+        let clicks = size_after(&self.clicks, [FRAMES_A_STEP * CLICKS_A_FRAME, 1, CLICK_BANDS.len()])?;
+        let bands = size_after(&self.bands, [FRAMES_A_STEP, 1, WIDE_BANDS])?;
+        if tones[0] != 1 || bands[0] != 1 || !tones[1].is_multiple_of(self.tone_pool) {
+            return None;
+        }
+        let state =
+            after(&self.join, [1, 1, tones[1] / self.tone_pool * tones[2] + 2 * clicks[2] + bands[2]])?;
+        let keeps_size = |residual: &Residual| match residual {
+            Residual::Local(layer) => after(layer, state) == Some(state),
+            Residual::Summary { gather, spread } => {
+                after(gather, state).and_then(|summary| after(spread, summary)) == Some(state)
+            }
+        };
+        let embedding = after(&self.embed, state)?;
+        (self.trunk.iter().all(keeps_size) && after(&self.head, embedding)?[2] == output::COUNT)
+            .then_some(embedding[2])
+    }
+}

@@ -1,0 +1,85 @@
+//! `auscult classify`.
+
+use std::path::{Path, PathBuf};
+
+use super::batch::Batch;
+use super::import::sources::{Claim, Sources};
+use super::labelled::readable;
+use super::model::{COLUMNS, ChannelChoice, ModelChoice, row};
+use super::output::{self, Failure, Outcome, Rows, ended, warn_about};
+use crate::analysis::model::{Model, Suggestion};
+use crate::cancel::Cancel;
+use crate::error::Result;
+use crate::formats::Format;
+use crate::text::count;
+use crate::units::Span;
+
+#[derive(clap::Args)]
+pub struct Classify {
+    #[command(flatten)]
+    batch: Batch,
+    /// A folder of label files, or one file. They pair with recordings by name, and their classes are ignored
+    #[arg(long, value_name = "DIR")]
+    spans: PathBuf,
+    /// Their format [default: found from their content]
+    #[arg(long, value_name = "F", ignore_case = true, value_parser = readable())]
+    from: Option<Format>,
+    #[command(flatten)]
+    model: ModelChoice,
+    #[command(flatten)]
+    channel: ChannelChoice,
+    /// How to print the results
+    #[arg(long, value_enum, default_value_t)]
+    format: output::Format,
+}
+
+struct Classified {
+    spans: Vec<Suggestion>,
+    /// How many more start after the recording ends.
+    late: usize,
+}
+
+impl Classify {
+    fn classified(&self, model: &Model, file: &Path, claims: &[Claim]) -> Result<Classified> {
+        let signal = self.channel.open(file)?;
+        let all = claims.iter().flat_map(|claim| &claim.labels.events).map(|event| event.span());
+        let (mut spans, late): (Vec<Span>, Vec<Span>) =
+            all.partition(|span| span.start <= signal.whole().end);
+        spans.sort_by(|a, b| a.start.total_cmp(&b.start));
+        let mut classified = Classified { spans: Vec::new(), late: late.len() };
+        if let Some(all) = spans.iter().copied().reduce(Span::joined) {
+            let hearing = model.listen(&signal, all, &Cancel::default())?;
+            classified.spans.extend(spans.into_iter().map(|span| {
+                let (class, score) = hearing.classify(span);
+                Suggestion { span, class, score }
+            }));
+        }
+        Ok(classified)
+    }
+
+    pub fn run(self) -> Outcome {
+        let model = self.model.load()?;
+        let (files, all_found) = self.batch.find();
+        files.first().ok_or(Failure::Reported)?;
+        let sources = Sources::gather(&self.batch, &files, Some(&self.spans), self.from)?;
+        let work = |file: &Path| {
+            sources.claims(file)?.map(|claims| self.classified(&model, file, claims)).transpose()
+        };
+        let mut rows = Rows::start(self.format, COLUMNS)?;
+        let all_done = self.batch.each_of(&self.batch.in_shard(files), work, |file, classified| {
+            let Some(Classified { spans, late }) = classified else {
+                warn_about(
+                    file,
+                    "no label file pairs with it. Name one after it, in the folder given as --spans",
+                );
+                return Ok(());
+            };
+            if late > 0 {
+                warn_about(file, &format!("passed over {} past its end", count(late, "span")));
+            }
+            spans.into_iter().try_for_each(|span| rows.push(row(file, span)))
+        })?;
+        rows.finish()?;
+        ended(all_done && all_found && sources.all_read)
+    }
+}

@@ -1,0 +1,51 @@
+//! `auscult detect`.
+
+use std::path::Path;
+
+use super::batch::Batch;
+use super::model::{COLUMNS, ChannelChoice, ModelChoice, row};
+use super::output::{Format, Outcome, Rows, ended};
+use crate::analysis::model::LEAST_SCORE;
+use crate::cancel::Cancel;
+use crate::units::parse_number;
+
+#[derive(clap::Args)]
+pub struct Detect {
+    #[command(flatten)]
+    batch: Batch,
+    #[command(flatten)]
+    model: ModelChoice,
+    #[command(flatten)]
+    channel: ChannelChoice,
+    /// The least score to list, from 0.1 to 1 [default: the model's own]
+    #[arg(long, value_name = "SCORE", value_parser = threshold)]
+    threshold: Option<f32>,
+    /// How to print the results
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+fn threshold(text: &str) -> Result<f32, String> {
+    let score = parse_number(text).map(|score| score as f32);
+    score
+        .filter(|score| (LEAST_SCORE..=1.0).contains(score))
+        .ok_or(format!("write a score from {LEAST_SCORE} to 1"))
+}
+
+impl Detect {
+    pub fn run(self) -> Outcome {
+        let model = self.model.load()?;
+        let threshold = self.threshold.unwrap_or(model.threshold());
+        let events = |file: &Path| {
+            let signal = self.channel.open(file)?;
+            Ok(model.listen(&signal, signal.whole(), &Cancel::default())?.events())
+        };
+        let mut rows = Rows::start(self.format, COLUMNS)?;
+        let all_done = self.batch.each(events, |file, events| {
+            let mut shown = events.into_iter().filter(|event| event.score >= threshold);
+            shown.try_for_each(|event| rows.push(row(file, event)))
+        })?;
+        rows.finish()?;
+        ended(all_done)
+    }
+}

@@ -1,0 +1,49 @@
+//! What the commands that use a model share.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use crate::analysis::model::{Model, Suggestion};
+use crate::audio::Recording;
+use crate::audio::signal::{SharedSignal, channel};
+use crate::error::Result;
+
+#[derive(clap::Args)]
+pub struct ModelChoice {
+    /// A model that `auscult train` wrote [default: the built-in one]
+    #[arg(long, value_name = "MODEL")]
+    model: Option<PathBuf>,
+}
+
+impl ModelChoice {
+    pub fn load(&self) -> Result<Arc<Model>> {
+        self.model.as_deref().map_or_else(|| Ok(Model::built_in()), |path| Model::open(path).map(Arc::new))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct ChannelChoice {
+    /// The chest's channel, counted from 1
+    #[arg(long, value_name = "N", default_value = "1")]
+    channel: NonZeroUsize,
+}
+
+impl ChannelChoice {
+    pub fn open(&self, recording: &Path) -> Result<SharedSignal> {
+        channel(&Arc::new(Recording::open(recording)?), self.channel.get())
+    }
+}
+
+pub const COLUMNS: &[&str] = &["file", "start", "end", "class", "score"];
+
+pub fn thousandths(value: f64) -> f64 {
+    (value * 1e3).round() / 1e3
+}
+
+pub fn row(file: &Path, Suggestion { span, class, score }: Suggestion) -> Vec<Value> {
+    let score = thousandths(f64::from(score));
+    vec![json!(file.to_string_lossy()), json!(span.start), json!(span.end), json!(class), json!(score)]
+}
