@@ -18,7 +18,9 @@ fn is_on_ridge(shares: &[f32], (width, height): (usize, usize), x: usize, y: usi
             - side(&|rows| y.saturating_sub(rows)).max(side(&|rows| (y + rows).min(height - 1)))
     };
     let neighbour = || prominence(x.saturating_sub(1)).max(prominence((x + 1).min(width - 1)));
-    shares[y * width + x] > 0.45 && prominence(x) > 0.09 && neighbour() > 0.09
+    // Where the breath is faint, the edge of its own band would pass for a low ridge.
+    let least = if shares[y * width + x] > 0.45 { 0.09 } else { 0.13 };
+    prominence(x) > least && neighbour() > least
 }
 
 /// Sets the dots of `shares`, which are at most `darkest` dense. Dots have too few shades for a wheeze to
@@ -29,7 +31,8 @@ pub fn fill(dots: &mut Dots, shares: &[f32], darkest: f32, ridges: bool) {
         let (x, y) = (index % size.0, index / size.0);
         let ink = match ridges {
             true if is_on_ridge(shares, size, x, y) => 1.0,
-            true => 0.4 * density(share),
+            // Real breath often lies in the lower half of the scale, and must still show.
+            true => 0.35 * ((share - 0.1) / 0.9).clamp(0.0, 1.0),
             false => density(share),
         };
         // Each row runs through every threshold, so that a line one dot high is still a line.
@@ -46,9 +49,15 @@ mod tests {
     use ratatui::{buffer::Buffer, layout::Rect};
 
     #[test]
-    fn a_tone_a_little_above_loud_noise_is_an_unbroken_line() {
+    fn a_tone_a_little_above_loud_or_faint_breath_is_an_unbroken_line() {
+        check_tone(0.9, 0.75);
+        check_tone(0.42, 0.27);
+    }
+
+    fn check_tone(tone: f32, breath: f32) {
         let area = Rect::new(0, 0, 20, 5);
-        let shares: Vec<f32> = (0..40 * 20).map(|index| if index / 40 == 8 { 0.9 } else { 0.75 }).collect();
+        let shares: Vec<f32> =
+            (0..40 * 20).map(|index| if index / 40 == 8 { tone } else { breath }).collect();
         let (mut dots, mut buffer) = (Dots::new(area, Glyphs::Braille), Buffer::empty(area));
         fill(&mut dots, &shares, 1.0, true);
         dots.paint(&mut buffer, |_, _, _| ());
@@ -56,5 +65,6 @@ mod tests {
             (0..20).all(|x| buffer[(x, y)].symbol().chars().all(|c| u32::from(c) & 0x2809 == 0x2809))
         };
         assert_eq!([1, 2, 3].map(has_top_dots), [false, true, false]);
+        assert!((0..20).any(|x| buffer[(x, 4)].symbol() != " "), "the breath is blank");
     }
 }
