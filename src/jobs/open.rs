@@ -209,6 +209,12 @@ fn change_since(labelled: &RecordingId, now: &RecordingId) -> Option<Error> {
     let seconds =
         |id: &RecordingId| Some(id.frames? as f64 / f64::from(id.sample_rate.or(now.sample_rate)?.max(1)));
     let (then, length) = (seconds(labelled)?, seconds(now)?);
-    let cause = format!("its length has changed since it was labelled, from {then:.3} s to {length:.3} s");
-    ((then - length).abs() > 0.0006).then(|| Error::new(cause, "Check that the labels still fit"))
+    let cause = if (then - length).abs() > 0.0006 {
+        format!("its length has changed since it was labelled, from {then:.3} s to {length:.3} s")
+    } else if labelled.fingerprint.is_some() && labelled.fingerprint != now.fingerprint {
+        "its sound has changed since it was labelled".into()
+    } else {
+        return None;
+    };
+    Some(Error::new(cause, "Check that the labels still fit"))
 }
