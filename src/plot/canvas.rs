@@ -82,8 +82,10 @@ impl Canvas {
     }
 
     /// At 300 dots an inch.
-    pub fn write_png(&self, out: impl Write) -> std::io::Result<()> {
-        let mut encoder = png::Encoder::new(out, self.width as u32, self.height as u32);
+    pub fn write_png(&self, mut out: impl Write) -> std::io::Result<()> {
+        // The encoder would hide what kind of error a failed write was.
+        let mut bytes = Vec::new();
+        let mut encoder = png::Encoder::new(&mut bytes, self.width as u32, self.height as u32);
         encoder.set_color(png::ColorType::Rgb);
         encoder.set_compression(png::Compression::Fast);
         encoder.set_pixel_dims(Some(png::PixelDimensions {
@@ -93,6 +95,7 @@ impl Canvas {
         }));
         let mut writer = encoder.write_header()?;
         writer.write_image_data(self.pixels.as_flattened())?;
-        Ok(writer.finish()?)
+        writer.finish()?;
+        out.write_all(&bytes)
     }
 }
