@@ -1,5 +1,6 @@
 //! Users' text made safe for a terminal, and fitted to a width.
 
+use unicode_normalization::UnicodeNormalization;
 use unicode_segmentation::UnicodeSegmentation;
 use unicode_width::UnicodeWidthStr;
 
@@ -66,6 +67,16 @@ pub fn wrap(text: &str, columns: usize) -> Vec<String> {
         rest = rest[cut..].trim_start();
     }
     lines
+}
+
+/// For comparing names: in lower case, and with each accent joined to its letter, which macOS keeps apart.
+pub fn caseless(text: &str) -> String {
+    if text.is_ascii() { text.to_ascii_lowercase() } else { text.to_lowercase().nfc().collect() }
+}
+
+/// The line, from 1, that holds the byte at `offset`.
+pub fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
 /// `1 event`, `2 events`.

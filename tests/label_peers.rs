@@ -1,21 +1,12 @@
-//! The label formats against public data and other people's readers. `PYTHON` names the interpreter.
+//! The label formats against public data and other people's readers.
 
-mod label_support;
+mod driver;
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use label_support::{BINARY, Desk};
+use driver::{Home, PROGRAM, in_project, shared};
 use serde_json::{Value, json};
-
-fn project() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-}
-
-fn shared(name: &str) -> PathBuf {
-    project().join("../shared").join(name).canonicalize().unwrap_or_else(|error| panic!("{name}: {error}"))
-}
 
 fn word(path: &Path) -> String {
     shell_words::quote(path.to_str().unwrap()).into()
@@ -26,26 +17,16 @@ fn read_json(path: &Path) -> Value {
 }
 
 fn python(script: &str, more: &[PathBuf]) {
-    let (desk, interpreter) = (Desk::new(), std::env::var("PYTHON").unwrap_or("python3".into()));
-    let mut command = Command::new(interpreter);
-    command
-        .arg("-B")
-        .arg(project().join("tests/python").join(script))
-        .arg(BINARY)
-        .arg(desk.path(""))
-        .args(more);
-    let output = command
-        .env("XDG_CONFIG_HOME", desk.path(".home"))
-        .env("XDG_DATA_HOME", desk.path(".home"))
-        .output()
-        .unwrap();
+    let (home, script) = (Home::empty(), in_project("tests/python").join(script));
+    let mut command = home.command_of("python3", &["-B", script.to_str().unwrap(), PROGRAM]);
+    let output = command.arg(home.study("")).args(more).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }
 
 #[test]
 #[ignore = "needs ../shared"]
 fn every_case_gives_its_expected_result() {
-    let (desk, expected) = (Desk::new(), read_json(&shared("cases/expected.json")));
+    let (home, expected) = (Home::empty(), read_json(&shared("cases/expected.json")));
     let cases: Vec<_> =
         expected.as_object().unwrap().iter().filter(|(name, _)| name.starts_with("labels/")).collect();
     assert_eq!(cases.len(), fs::read_dir(shared("cases/labels")).unwrap().count());
@@ -53,13 +34,13 @@ fn every_case_gives_its_expected_result() {
         let line = format!("convert {} --to jsonl", word(&shared("cases").join(name)));
         if let Some(events) = result["events"].as_array() {
             let found: Vec<_> =
-                desk.rows(&line).iter().map(|row| json!([row["start"], row["end"], row["class"]])).collect();
+                home.rows(&line).iter().map(|row| json!([row["start"], row["end"], row["class"]])).collect();
             let wanted: Vec<_> =
                 events.iter().map(|event| json!([event[0].as_f64(), event[1].as_f64(), event[2]])).collect();
             assert_eq!(found, wanted, "{name}");
         } else {
             let (run, at) =
-                (desk.run(&line), result["error_line"].as_u64().map(|line| format!("line {line}:")));
+                (home.line(&line), result["error_line"].as_u64().map(|line| format!("line {line}:")));
             assert!(
                 run.code == 1 && run.out.is_empty() && run.err.contains(&at.unwrap_or_default()),
                 "{}",
@@ -72,9 +53,9 @@ fn every_case_gives_its_expected_result() {
 #[test]
 #[ignore = "needs ../shared"]
 fn all_of_sprsound_comes_back_as_it_went_in() {
-    let (desk, recordings) = (Desk::new(), word(&shared("data/sprsound/train")));
-    desk.ok(&format!("import {recordings} --labels labels --annotator sprsound"));
-    desk.ok(&format!("export {recordings} --labels labels --to sprsound --out out"));
+    let (home, recordings) = (Home::empty(), word(&shared("data/sprsound/train")));
+    home.ok(&format!("import {recordings} --labels labels --annotator sprsound"));
+    home.ok(&format!("export {recordings} --labels labels --to sprsound --out out"));
     let content = |path: &Path| {
         let file = read_json(path);
         let event =
@@ -87,7 +68,7 @@ fn all_of_sprsound_comes_back_as_it_went_in() {
         fs::read_dir(shared("data/sprsound/train_json")).unwrap().map(Result::unwrap).collect();
     assert_eq!(originals.len(), 1949);
     for original in originals {
-        assert_eq!(content(&desk.path("out").join(original.file_name())), content(&original.path()));
+        assert_eq!(content(&home.study("out").join(original.file_name())), content(&original.path()));
     }
 }
 

@@ -1,21 +1,16 @@
 //! The label commands, as a user runs them.
 
-mod label_support;
+mod driver;
 
 use std::fs;
 
 use auscult::audio::Recording;
-use label_support::Desk;
+use driver::Home;
 use serde_json::{Value, json};
 
-impl Desk {
-    fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
-        fs::write(self.path(name), content).unwrap();
-    }
-
+impl Home {
     fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+        fs::read_to_string(self.study(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
     }
 
     fn json(&self, name: &str) -> Value {
@@ -30,14 +25,14 @@ impl Desk {
             bits_per_sample: 16,
             sample_format: hound::SampleFormat::Int,
         };
-        let desk = Self::new();
+        let home = Self::empty();
         for name in recordings {
-            desk.write(name, "");
-            let mut wav = hound::WavWriter::create(desk.path(name), spec).unwrap();
+            home.write(name, "");
+            let mut wav = hound::WavWriter::create(home.study(name), spec).unwrap();
             (0..10_000i16).for_each(|sample| wav.write_sample(sample).unwrap());
             wav.finalize().unwrap();
         }
-        desk
+        home
     }
 
     /// Finished manual labels for `set/NAME.wav`.
@@ -50,7 +45,7 @@ impl Desk {
     }
 
     fn classes(&self, name: &str) -> Vec<String> {
-        auscult::store::read(self.path(name)).unwrap().events.into_iter().map(|event| event.class).collect()
+        auscult::store::read(self.study(name)).unwrap().events.into_iter().map(|event| event.class).collect()
     }
 }
 
@@ -58,107 +53,107 @@ const ANAS: &str = "set/auscult-labels/ana/a.wav.json";
 
 #[test]
 fn a_sibling_folder_imports_once_and_exports_in_its_own_words() {
-    let desk = Desk::with(&["train_wav/a.wav", "train_wav/lonely.wav"]);
+    let home = Home::with(&["train_wav/a.wav", "train_wav/lonely.wav"]);
     let event = json!({ "start": "1000", "end": "12000", "type": "Fine Crackle" });
     let original = json!({ "record_annotation": "CAS & DAS", "event_annotation": [event] });
-    desk.write("train_json/a.json", original.to_string());
-    desk.write("train_json/stray.json", original.to_string());
-    let first = desk.ok("import train_wav --annotator spr");
+    home.write("train_json/a.json", original.to_string());
+    home.write("train_json/stray.json", original.to_string());
+    let first = home.ok("import train_wav --annotator spr");
     assert!(
         ["stray.json", "lonely.wav", "past its end"].iter().all(|word| first.err.contains(word)),
         "{}",
         first.err
     );
-    let stored = desk.json("train_wav/auscult-labels/spr/a.wav.json");
+    let stored = home.json("train_wav/auscult-labels/spr/a.wav.json");
     let seen = json!([stored["done"], stored["verdict"], stored["coverage"], stored["recording"]["frames"]]);
     assert_eq!(seen, json!([true, "wheeze+crackles", "partial", 10_000]));
     assert_eq!(
         stored["events"],
         json!([{ "start": 1.0, "end": 12.0, "class": "crackles/fine", "source": "imported" }])
     );
-    assert_eq!(desk.rows("import train_wav --annotator spr --format jsonl")[0]["result"], "unchanged");
-    assert_eq!(desk.json("train_wav/auscult-labels/spr/a.wav.json"), stored);
-    desk.ok("export train_wav --to sprsound --out out");
-    assert_eq!(desk.json("out/a.json"), original);
+    assert_eq!(home.rows("import train_wav --annotator spr --format jsonl")[0]["result"], "unchanged");
+    assert_eq!(home.json("train_wav/auscult-labels/spr/a.wav.json"), stored);
+    home.ok("export train_wav --to sprsound --out out");
+    assert_eq!(home.json("out/a.json"), original);
 }
 
 #[test]
 fn an_import_leaves_manual_work_alone_even_a_deletion() {
-    let desk = Desk::with(&["set/a.wav", "set/b.wav"]);
-    desk.label("ana", "b", &[(5.0, 6.0, "stridor")]);
-    ["set/a.txt", "set/b.txt"].iter().for_each(|name| desk.write(name, "1\t2\twheeze\n3\t4\tSquawk"));
-    assert!(desk.ok("import set --annotator ana").err.contains("b.wav: ana has worked on it"));
-    assert_eq!(desk.classes("set/auscult-labels/ana/b.wav.json"), ["stridor"]);
-    let mut edited = desk.json(ANAS);
+    let home = Home::with(&["set/a.wav", "set/b.wav"]);
+    home.label("ana", "b", &[(5.0, 6.0, "stridor")]);
+    ["set/a.txt", "set/b.txt"].iter().for_each(|name| home.write(name, "1\t2\twheeze\n3\t4\tSquawk"));
+    assert!(home.ok("import set --annotator ana").err.contains("b.wav: ana has worked on it"));
+    assert_eq!(home.classes("set/auscult-labels/ana/b.wav.json"), ["stridor"]);
+    let mut edited = home.json(ANAS);
     edited["events"].as_array_mut().unwrap().remove(0);
-    desk.write(ANAS, edited.to_string());
-    desk.ok("import set --annotator ana");
-    desk.write("set/a.txt", "1\t2.5\twheeze");
-    desk.ok("import set --annotator ana");
-    assert_eq!(desk.classes(ANAS), ["Squawk"]);
+    home.write(ANAS, edited.to_string());
+    home.ok("import set --annotator ana");
+    home.write("set/a.txt", "1\t2.5\twheeze");
+    home.ok("import set --annotator ana");
+    assert_eq!(home.classes(ANAS), ["Squawk"]);
 }
 
 #[test]
 fn a_mended_file_replaces_another_adds_and_a_faulty_one_changes_nothing() {
-    let desk = Desk::with(&["set/a.wav", "set/b.wav"]);
+    let home = Home::with(&["set/a.wav", "set/b.wav"]);
     let import = |name: &str, text: &str| {
-        desk.write(name, text);
-        desk.run(&format!("import set --source {} --annotator ana", name.split('/').next().unwrap()))
+        home.write(name, text);
+        home.line(&format!("import set --source {} --annotator ana", name.split('/').next().unwrap()))
     };
     import("one/a.txt", "1\t2\tweeze");
     import("one/a.txt", "1\t2\twheeze");
     import("two/a_label.txt", "I 0:03 0:04");
-    assert_eq!(desk.classes(ANAS), ["wheeze", "inhale"]);
-    let before = desk.read(ANAS);
-    desk.write("one/b.txt", "1\t2\twheeze");
+    assert_eq!(home.classes(ANAS), ["wheeze", "inhale"]);
+    let before = home.read(ANAS);
+    home.write("one/b.txt", "1\t2\twheeze");
     let failed = import("one/a.txt", "7\t8\tnoise\n6\t5\tnoise");
     assert!(failed.code == 1 && failed.err.contains("a.txt: line 2"), "{}", failed.err);
-    assert_eq!(desk.read(ANAS), before);
-    assert_eq!(desk.classes("set/auscult-labels/ana/b.wav.json"), ["wheeze"]);
-    desk.write(ANAS, "{ half");
-    assert_eq!((import("one/a.txt", "1\t2\tx").code, desk.read(ANAS).as_str()), (1, "{ half"));
+    assert_eq!(home.read(ANAS), before);
+    assert_eq!(home.classes("set/auscult-labels/ana/b.wav.json"), ["wheeze"]);
+    home.write(ANAS, "{ half");
+    assert_eq!((import("one/a.txt", "1\t2\tx").code, home.read(ANAS).as_str()), (1, "{ half"));
 }
 
 #[test]
 fn recordings_of_one_name_keep_their_own_labels_through_every_format() {
     let names = ["set/a.wav", "set/east/a.wav", "set/west/a.wav", "set/b, c.1.wav", "set/b, c.1.wave"];
-    let desk = Desk::with(&names);
+    let home = Home::with(&names);
     let rows: String = (1..).zip(names).map(|(end, name)| format!("\"{name}\",0,{end},wheeze\n")).collect();
-    desk.write("all.csv", format!("file,start,end,class\n{rows}"));
-    desk.ok("import set --source all.csv --annotator ana");
+    home.write("all.csv", format!("file,start,end,class\n{rows}"));
+    home.ok("import set --source all.csv --annotator ana");
     let ends = |annotator: &str| {
-        desk.ok(&format!("export set --annotator {annotator} --to jsonl --out seen.jsonl"));
+        home.ok(&format!("export set --annotator {annotator} --to jsonl --out seen.jsonl"));
         let end = |line: &str| serde_json::from_str::<Value>(line).unwrap()["end"].as_f64().unwrap();
-        desk.read("seen.jsonl").lines().map(end).collect::<Vec<_>>()
+        home.read("seen.jsonl").lines().map(end).collect::<Vec<_>>()
     };
     assert_eq!(ends("ana"), [1.0, 4.0, 5.0, 2.0, 3.0]);
     for format in
         ["audacity", "textgrid", "raven", "elan", "label-studio", "icbhi", "sprsound", "csv", "jsonl"]
     {
-        desk.ok(&format!("export set --annotator ana --to {format} --out {format}"));
-        desk.ok(&format!("import set --source {format} --annotator {format}"));
+        home.ok(&format!("export set --annotator ana --to {format} --out {format}"));
+        home.ok(&format!("import set --source {format} --annotator {format}"));
         assert_eq!(ends(format), ends("ana"), "{format}");
     }
-    desk.write("flat/a.txt", "1\t2\tx");
-    assert!(desk.run("import set/east set/west --source flat --annotator ben").err.contains("could be for"));
+    home.write("flat/a.txt", "1\t2\tx");
+    assert!(home.line("import set/east set/west --source flat --annotator ben").err.contains("could be for"));
 }
 
 #[test]
 fn a_table_of_several_annotators_never_mixes_them() {
-    let desk = Desk::with(&["set/a.wav"]);
-    desk.write(
+    let home = Home::with(&["set/a.wav"]);
+    home.write(
         "set/all.csv",
         "file,annotator,start,end,class\na.wav,1,0,1,x\na.wav,2,0,1,y\ngone.wav,1,0,1,x",
     );
-    assert!(desk.ok("import set --annotator ls").err.contains("gone.wav"));
-    assert_eq!(desk.classes("set/auscult-labels/ls-2/a.wav.json"), ["y"]);
-    desk.ok("export set --to audacity --out out");
-    assert_eq!([desk.read("out/ls-1/a.txt"), desk.read("out/ls-2/a.txt")], ["0\t1\tx\n", "0\t1\ty\n"]);
+    assert!(home.ok("import set --annotator ls").err.contains("gone.wav"));
+    assert_eq!(home.classes("set/auscult-labels/ls-2/a.wav.json"), ["y"]);
+    home.ok("export set --to audacity --out out");
+    assert_eq!([home.read("out/ls-1/a.txt"), home.read("out/ls-2/a.txt")], ["0\t1\tx\n", "0\t1\ty\n"]);
 }
 
 #[test]
 fn clips_hold_their_events_and_stay_inside_the_folder() {
-    let desk = Desk::with(&["set/a.wav"]);
+    let home = Home::with(&["set/a.wav"]);
     let events = [
         (1.0, 1.5, "../../up"),
         (2.0, 2.5, "/root"),
@@ -166,14 +161,14 @@ fn clips_hold_their_events_and_stay_inside_the_folder() {
         (4.0, 4.0, "point"),
         (9.5, 11.0, "=1+1"),
     ];
-    desk.label("ana", "a", &events);
-    assert!(desk.ok("export set --to clips --out deep/out").err.contains("no clip"));
-    let mut manifest = csv::Reader::from_path(desk.path("deep/out/manifest.csv")).unwrap();
+    home.label("ana", "a", &events);
+    assert!(home.ok("export set --to clips --out deep/out").err.contains("no clip"));
+    let mut manifest = csv::Reader::from_path(home.study("deep/out/manifest.csv")).unwrap();
     let rows: Vec<_> = manifest.records().map(Result::unwrap).collect();
     assert_eq!(rows.iter().map(|row| &row[5]).collect::<Vec<_>>(), ["../../up", "/root", "..", "'=1+1"]);
     for row in rows {
-        let path = desk.path("deep/out").join(&row[0]).canonicalize().unwrap();
-        assert!(path.starts_with(desk.path("deep/out").canonicalize().unwrap()));
+        let path = home.study("deep/out").join(&row[0]).canonicalize().unwrap();
+        assert!(path.starts_with(home.study("deep/out").canonicalize().unwrap()));
         let samples = Recording::open(path).unwrap().samples(0).unwrap();
         assert_eq!((samples.len(), samples[0] * 32768.0), (500, row[3].parse::<f32>().unwrap() * 1000.0));
     }
@@ -181,10 +176,10 @@ fn clips_hold_their_events_and_stay_inside_the_folder() {
 
 #[test]
 fn nothing_is_written_over_a_recording_or_anyones_labels() {
-    let desk = Desk::with(&["set/a.wav"]);
-    desk.label("ana", "a", &[(1.0, 2.0, "wheeze")]);
-    desk.write("set/a.txt", "5\t6\tmine");
-    let contents = || ["set/a.wav", "set/a.txt", ANAS].map(|name| fs::read(desk.path(name)).unwrap());
+    let home = Home::with(&["set/a.wav"]);
+    home.label("ana", "a", &[(1.0, 2.0, "wheeze")]);
+    home.write("set/a.txt", "5\t6\tmine");
+    let contents = || ["set/a.wav", "set/a.txt", ANAS].map(|name| fs::read(home.study(name)).unwrap());
     let before = contents();
     for line in [
         "export set --to audacity --out set",
@@ -192,7 +187,7 @@ fn nothing_is_written_over_a_recording_or_anyones_labels() {
         &format!("export set --to jsonl --out {ANAS}"),
         "convert set/a.txt --to csv --out set/a.txt",
     ] {
-        let run = desk.run(line);
+        let run = home.line(line);
         assert!(run.code == 1 && run.err.contains("never written over"), "{line}: {}", run.err);
     }
     assert_eq!(contents(), before);
@@ -200,83 +195,99 @@ fn nothing_is_written_over_a_recording_or_anyones_labels() {
 
 #[test]
 fn status_and_agree_count_what_was_done() {
-    let desk = Desk::with(&["set/a.wav", "set/b.wav", "set/c.wav"]);
-    desk.label("ana", "a", &[(0.0, 5.0, "crackles/fine")]);
-    desk.label("ben", "a", &[(0.0, 5.0, "crackles")]);
-    desk.label("ana", "b", &[(0.0, 5.0, "crackles")]);
-    desk.label("ben", "b", &[(5.0, 10.0, "crackles")]);
-    desk.label("ana", "c", &[]);
-    desk.write(
+    let home = Home::with(&["set/a.wav", "set/b.wav", "set/c.wav"]);
+    home.label("ana", "a", &[(0.0, 5.0, "crackles/fine")]);
+    home.label("ben", "a", &[(0.0, 5.0, "crackles")]);
+    home.label("ana", "b", &[(0.0, 5.0, "crackles")]);
+    home.label("ben", "b", &[(5.0, 10.0, "crackles")]);
+    home.label("ana", "c", &[]);
+    home.write(
         "set/auscult-labels/ben/c.wav.json",
         r#"{"format":1,"flagged":true,"events":[{"start":1,"end":2}]}"#,
     );
-    let status = desk.ok("status set --format csv").out;
+    let status = home.ok("status set --format csv").out;
     assert_eq!(status, "annotator,recordings,done,flagged,events\nana,3,3,0,2\nben,3,2,1,3\n");
-    let agreed = &desk.rows("agree set --annotators ana,ben --format jsonl")[0];
+    let agreed = &home.rows("agree set --annotators ana,ben --format jsonl")[0];
     assert_eq!(json!([agreed["class"], agreed["kappa"], agreed["f1"]]), json!(["crackles", 0.0, 0.5]));
-    let worst = &desk.rows("agree set --annotators ana,ben --each recording --format jsonl")[0];
+    let worst = &home.rows("agree set --annotators ana,ben --each recording --format jsonl")[0];
     assert!(worst["file"].as_str().unwrap().ends_with("b.wav") && worst["unmatched"] == 2);
     let in_shard = |shard: u32| {
-        desk.rows(&format!("status set --each recording --format jsonl --shard {shard}/2")).len()
+        home.rows(&format!("status set --each recording --format jsonl --shard {shard}/2")).len()
     };
     assert_eq!(in_shard(1) + in_shard(2), 6);
     assert_eq!(
-        ["ana,nobody", "ana"].map(|names| desk.run(&format!("agree set --annotators {names}")).code),
+        ["ana,nobody", "ana"].map(|names| home.line(&format!("agree set --annotators {names}")).code),
         [1, 2]
     );
 }
 
 #[test]
 fn init_never_overwrites_and_its_aliases_apply() {
-    let desk = Desk::with(&["set/a.wav"]);
-    desk.ok("init");
+    let home = Home::with(&["set/a.wav"]);
+    home.ok("init");
     let edited =
-        desk.read("auscult.toml").replace("# \"Velcro\"", "\"Velcro\"").replace("# labels =", "labels =");
-    desk.write("auscult.toml", &edited);
-    assert_eq!((desk.run("init").code, desk.read("auscult.toml")), (1, edited));
-    desk.write("set/a.txt", "1\t2\tVELCRO");
-    desk.ok("import set/a.wav --annotator ana");
-    assert_eq!(desk.classes("labels/ana/set/a.wav.json"), ["crackles/fine"]);
+        home.read("auscult.toml").replace("# \"Velcro\"", "\"Velcro\"").replace("# labels =", "labels =");
+    home.write("auscult.toml", &edited);
+    assert_eq!((home.line("init").code, home.read("auscult.toml")), (1, edited));
+    home.write("set/a.txt", "1\t2\tVELCRO");
+    home.ok("import set/a.wav --annotator ana");
+    assert_eq!(home.classes("labels/ana/set/a.wav.json"), ["crackles/fine"]);
+}
+
+#[test]
+fn an_accent_matches_whether_or_not_it_is_a_character_of_its_own() {
+    let home = Home::with(&["set/Re\u{301}mi.wav"]);
+    home.write("auscult.toml", "[aliases]\n'râle' = 'crackles'");
+    home.write("all.csv", "file,start,end,class\nRémi.wav,1,2,RA\u{302}LE");
+    home.ok("import set --source all.csv --annotator ana");
+    assert_eq!(home.classes("set/auscult-labels/ana/Re\u{301}mi.wav.json"), ["crackles"]);
+}
+
+#[test]
+fn a_studys_unknown_theme_is_placed_on_its_line() {
+    let home = Home::with(&["a.wav"]);
+    home.write("auscult.toml", "\ntheme = 'lighe'");
+    assert!(
+        home.line("a.wav").err.contains("auscult.toml: line 2: there is no theme \"lighe\". Use one of dark")
+    );
 }
 
 #[test]
 fn convert_reads_any_encoding_and_refuses_a_gigabyte_unread() {
-    let desk = Desk::new();
-    desk.write(
+    let home = Home::empty();
+    home.write(
         "wide.txt",
         "\u{feff}1\t2\trâle\r".encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>(),
     );
-    desk.write("old.txt", b"1\t2\tr\xe2le\r\n");
+    home.write("old.txt", b"1\t2\tr\xe2le\r\n");
     for name in ["wide.txt", "old.txt"] {
         assert_eq!(
-            desk.rows(&format!("convert {name} --to jsonl")),
+            home.rows(&format!("convert {name} --to jsonl")),
             [json!({ "start": 1.0, "end": 2.0, "class": "râle" })]
         );
     }
-    fs::File::create(desk.path("huge.csv")).unwrap().set_len(1 << 30).unwrap();
-    let refused = desk.run("convert huge.csv --to jsonl");
+    fs::File::create(home.study("huge.csv")).unwrap().set_len(1 << 30).unwrap();
+    let refused = home.line("convert huge.csv --to jsonl");
     assert!(refused.code == 1 && refused.err.contains("64 MB"), "{}", refused.err);
-    assert_eq!(desk.run("convert old.txt --to circor").code, 2);
+    assert_eq!(home.line("convert old.txt --to circor").code, 2);
 }
 
 #[cfg(unix)]
 #[test]
 fn files_follow_the_umask_and_a_shared_folders_group() {
     use std::os::unix::fs::{MetadataExt, PermissionsExt};
-    let desk = Desk::with(&["set/a.wav"]);
-    desk.write("set/a.txt", "1\t2\twheeze");
+    let home = Home::with(&["set/a.wav"]);
+    home.write("set/a.txt", "1\t2\twheeze");
     // Only a privileged user can give the folder a group other than their own.
-    _ = std::os::unix::fs::chown(desk.path("set"), None, Some(4242));
-    fs::set_permissions(desk.path("set"), fs::Permissions::from_mode(0o2775)).unwrap();
+    _ = std::os::unix::fs::chown(home.study("set"), None, Some(4242));
+    fs::set_permissions(home.study("set"), fs::Permissions::from_mode(0o2775)).unwrap();
     let script = r#"umask 002 && "$0" init set && "$0" import set --annotator ana && "$0" export set --to csv --out set/all.csv"#;
-    assert!(
-        desk.command("sh").args(["-c", script, label_support::BINARY]).output().unwrap().status.success()
-    );
-    let group = fs::metadata(desk.path("set")).unwrap().gid();
+    assert!(home.command_of("sh", &["-c", script, driver::PROGRAM]).output().unwrap().status.success());
+    let group = fs::metadata(home.study("set")).unwrap().gid();
     for (name, mode) in
         [("set/auscult-labels", 0o775), (ANAS, 0o664), ("set/auscult.toml", 0o664), ("set/all.csv", 0o664)]
     {
-        let found = fs::metadata(desk.path(name)).unwrap();
+        let found = fs::metadata(home.study(name)).unwrap();
         assert_eq!((found.mode() & 0o777, found.gid()), (mode, group), "{name}");
     }
 }

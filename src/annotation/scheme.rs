@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::colour::Rgb;
+use crate::text::caseless;
 
 /// What the public sets call the default classes, as [`folded`] spells it.
 const CLASS_ALIASES: &[(&str, &[&str])] = &[
@@ -66,7 +67,7 @@ pub fn broad(class: &str) -> &str {
 /// A name without the differences that mean nothing: letter case, and what parts its words.
 pub fn folded(name: &str) -> String {
     let words = name.split(|c: char| c.is_whitespace() || c == '_' || c == '-');
-    words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ").to_lowercase()
+    caseless(&words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" "))
 }
 
 /// The one of `known` that `name` spells, preferring an exact match.

@@ -99,7 +99,7 @@ impl Doctor {
             lines.push(("speaker", (names[0].clone(), format!("{reason}{next}"))));
         }
         let names = themes::names(&folders.themes());
-        match self.session.appearance.look(&config, study.theme.as_deref()) {
+        match self.session.appearance.look(&config, study.theme.as_ref()) {
             Ok(look) => lines.push(("theme", (look.theme.name, format!("of {}", names.join(", "))))),
             Err(Failure::Usage(problem)) => problems.push(problem),
             Err(other) => return Err(other),

@@ -23,6 +23,7 @@ use crate::plot::look::{Colours, Glyphs, Look};
 use crate::store::places::{Places, check_annotator};
 use crate::store::resume::Bookmark;
 use crate::synth::SAMPLES;
+use crate::toml_file::Placed;
 use crate::{disk, term};
 
 #[derive(clap::Args)]
@@ -39,11 +40,12 @@ pub struct Appearance {
 }
 
 impl Appearance {
-    pub fn look(&self, config: &Config, study_theme: Option<&str>) -> Outcome<Look> {
+    pub fn look(&self, config: &Config, study_theme: Option<&Placed>) -> Outcome<Look> {
         let load = |name: &str| themes::load(&config.folders.themes(), name);
-        let theme = match (self.theme.as_deref().or(study_theme), &config.settings.theme) {
-            (None, Some(name)) => config.file.check(name, |name| load(name)),
-            (name, _) => load(name.unwrap_or(themes::DEFAULT)),
+        let theme = match (self.theme.as_deref(), study_theme, &config.settings.theme) {
+            (None, Some(name), _) => name.check(load),
+            (None, None, Some(name)) => config.file.check(name, |name| load(name)),
+            (name, ..) => load(name.unwrap_or(themes::DEFAULT)),
         };
         let for_a_file = (!io::stdout().is_terminal()).then_some(Colours::None);
         let colours =
@@ -137,7 +139,7 @@ impl Session {
         let places =
             Places::new(self.labels.clone(), config.settings.labels.clone(), config.folders.data.clone());
         let study = places.study(&files[0]).map_err(Failure::Usage)?;
-        let look = self.appearance.look(&config, study.theme.as_deref())?;
+        let look = self.appearance.look(&config, study.theme.as_ref())?;
         if !io::stdout().is_terminal() {
             return self.print(paths, &files, &look);
         }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use directories::{BaseDirs, ProjectDirs};
+use directories::ProjectDirs;
 use serde::Deserialize;
 use toml::Spanned;
 
@@ -11,7 +11,7 @@ use super::terminal::Graphics;
 use crate::error::{Error, Result};
 use crate::playback::SpeakerChoice;
 use crate::plot::look::{Colours, Glyphs};
-use crate::toml_file::TomlFile;
+use crate::toml_file::{TomlFile, choice};
 
 #[derive(Clone, Debug)]
 pub struct Folders {
@@ -58,14 +58,20 @@ impl Keys {
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     pub annotator: Option<Spanned<String>>,
+    #[serde(rename = "labels")]
+    labels_as_written: Option<Spanned<String>>,
+    #[serde(skip)]
     pub labels: Option<PathBuf>,
     pub theme: Option<Spanned<String>>,
+    #[serde(deserialize_with = "choice")]
     pub speaker: SpeakerChoice,
     pub player: Option<Spanned<String>>,
     pub port: Option<u16>,
+    #[serde(deserialize_with = "choice")]
     pub glyphs: Glyphs,
-    #[serde(alias = "colors")]
+    #[serde(alias = "colors", deserialize_with = "choice")]
     pub colours: Colours,
+    #[serde(deserialize_with = "choice")]
     pub graphics: Graphics,
     pub mouse: Option<bool>,
     pub keys: BTreeMap<Spanned<String>, Keys>,
@@ -86,10 +92,8 @@ impl Config {
     pub fn load(folders: Folders) -> Result<Self> {
         let Some(file) = TomlFile::read(&folders.config_file())? else { return Ok(Self::empty(folders)) };
         let mut settings: Settings = file.parse()?;
-        settings.labels = settings.labels.map(|labels| match (labels.strip_prefix("~"), BaseDirs::new()) {
-            (Ok(rest), Some(base)) => base.home_dir().join(rest),
-            _ => folders.config.join(labels),
-        });
+        settings.labels =
+            settings.labels_as_written.as_ref().map(|labels| file.folder(labels)).transpose()?;
         Ok(Self { folders, settings, file })
     }
 }
@@ -100,4 +104,41 @@ pub fn command_words(command: &str) -> Result<Vec<String>> {
     words.ok_or_else(|| {
         Error::new(format!("\"{command}\" is not a command"), "Name a program, and close any quotes")
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn load(text: &str) -> Result<Settings> {
+        let folder = tempfile::tempdir().unwrap();
+        let folders = Folders { config: folder.path().into(), data: folder.path().into() };
+        std::fs::write(folders.config_file(), text).unwrap();
+        Config::load(folders).map(|config| config.settings)
+    }
+
+    #[test]
+    fn settings_are_read_as_people_type_them() {
+        let settings = load("colours\u{a0}= 256\nglyphs = 'ASCII'\nlabels = '~/mine'").unwrap();
+        assert_eq!((settings.colours, settings.glyphs), (Colours::Indexed, Glyphs::Ascii));
+        assert_eq!(settings.labels, std::env::home_dir().map(|home| home.join("mine")));
+    }
+
+    #[test]
+    fn a_mistake_gets_its_line_and_a_remedy_in_plain_words() {
+        for (line, remedy) in [
+            ("theme = light", "straight quotes"),
+            ("theme = “light”", "straight quotes"),
+            ("port = 99999", "0 to 65535"),
+            ("mouse = 'no'", "true or false"),
+            ("graphics = false", "\"kitty\", \"sixel\", \"off\""),
+            (r#"labels = "C:\data""#, "single quotes"),
+            (r#"labels = "C:\Users""#, "single quotes"),
+            (r#"labels = "C:\temp\new""#, "single quotes"),
+            ("labels = ''", "Name one"),
+        ] {
+            let error = load(&format!("\n{line}")).map(drop).unwrap_err();
+            assert!(error.cause().starts_with("line 2: ") && error.remedy().contains(remedy), "{error}");
+        }
+    }
 }

@@ -8,11 +8,12 @@ use quick_xml::{Reader, XmlVersion};
 
 use super::declared::{Declared, Detail, Warnings, Writer};
 use super::fit::milliseconds;
-use super::parse::{DEEPEST, fault, head, line_at, numbers, quoted, too_deep};
+use super::parse::{DEEPEST, fault, head, numbers, quoted, too_deep};
 use super::reading::Reading;
 use super::{Entry, tiers};
 use crate::annotation::Event;
 use crate::error::{Error, Result};
+use crate::text::{fit, line_at};
 
 pub const FORMAT: Declared = Declared {
     name: "elan",
@@ -52,7 +53,7 @@ struct Content {
 }
 
 fn faulty(error: impl std::fmt::Display) -> Error {
-    Error::new(format!("the XML is faulty ({})", crate::text::fit(head(&error.to_string()), 120)), REMEDY)
+    Error::new(format!("the XML is faulty ({})", fit(head(&error.to_string()), 120)), REMEDY)
 }
 
 /// Empty if it is missing.

@@ -2,7 +2,7 @@
 
 use super::declared::Declared;
 use super::parse::numbers::{self, is_time, seconds};
-use super::parse::{OnLine, fault, head, quoted, rows};
+use super::parse::{OnLine, check_rows, fault, head, quoted, rows};
 use super::reading::Reading;
 use crate::error::Result;
 
@@ -28,6 +28,7 @@ fn fields(line: &str) -> Option<[&str; 3]> {
 }
 
 fn read(text: &str, reading: &mut Reading) -> Result<()> {
+    check_rows(text)?;
     let first_row =
         rows::lines(text).take(3).find(|(_, text)| fields(text).is_some()).map_or(0, |(line, _)| line);
     reading.only();

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use crate::text::caseless;
+
 const EXTENSIONS: &[&str] = &["txt", "textgrid", "eaf", "json", "jsonl", "csv", "tsv", "lab"];
 /// What follows a recording's name in its label file's, or a set's name in its label folder's.
 const LABEL_WORDS: &[&str] = &[
@@ -23,7 +25,7 @@ const GAPS: [char; 4] = ['_', '-', '.', ' '];
 
 /// The last part of a path, in lower case.
 pub fn lower_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().to_lowercase()
+    caseless(&path.file_name().unwrap_or_default().to_string_lossy())
 }
 
 pub fn stem(name: &str) -> &str {

@@ -36,6 +36,7 @@ fn the_same_labels_read_the_same_however_they_were_saved() {
     let saved = [
         ("audacity", "3\t4.5\tcrackles\n\n1.25\t2\twheeze\n"),
         ("audacity", "Ward 3\n1,25;2;wheeze;\n;;\n3;4,5;\"crackles\""),
+        ("audacity", "1.25\t\t2\t\twheeze\n3\t\t4.5\tcrackles"),
         ("audacity", "1.25, 2, wheeze\n3, 4.5, crackles"),
         ("audacity", "# notes\n0:01.25  0:02 wheeze\n3 4,5 crackles"),
         ("icbhi", "1.25\t2\t0\t1\n3\t4.5\t1\t0"),
@@ -84,6 +85,9 @@ fn what_is_faulty_or_in_doubt_names_its_line() {
     let grid = "\"ooTextFile\"\n\"TextGrid\"\n0 5 <exists> 1 \"IntervalTier\" \"t\" 0 5";
     let faulty = [
         ("1\t2\ta\n\n4\t3\tb", "line 3: the event ends"),
+        ("1\t2\t1\n2\t\t3", "line 2"),
+        ("0.5;;1;0\n1;2;0;0", "line 1"),
+        (&"0 0\n".repeat(1_000_001), "it is over the limit of a million rows"),
         ("-1\t2\ta", "line 1: the time \"-1\""),
         ("1,25,2,75,wheeze", "line 1: it has 5 columns"),
         ("a (ms)\tb (ms)\n1000\t2000", "line 1: \"a (ms) b (ms)\" doesn't begin"),

@@ -9,7 +9,7 @@ use toml::Spanned;
 use crate::annotation::scheme::{Class, Scheme, folded};
 use crate::colour::Rgb;
 use crate::error::{Error, Result};
-use crate::toml_file::TomlFile;
+use crate::toml_file::{Placed, TomlFile};
 
 pub const FILE_NAME: &str = "auscult.toml";
 /// What `auscult init` writes: the defaults, explained.
@@ -20,7 +20,7 @@ pub struct Study {
     /// The folder that holds the file. `None` where there is no study.
     pub root: Option<PathBuf>,
     pub labels: Option<PathBuf>,
-    pub theme: Option<String>,
+    pub theme: Option<Placed>,
     /// Everyone labels without seeing the others, suggestions or file names.
     pub blind: bool,
     pub scheme: Scheme,
@@ -30,8 +30,8 @@ pub struct Study {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Written {
-    labels: Option<PathBuf>,
-    theme: Option<String>,
+    labels: Option<Spanned<String>>,
+    theme: Option<Spanned<String>>,
     verdicts: Option<Vec<String>>,
     #[serde(default)]
     blind: bool,
@@ -79,8 +79,8 @@ impl Study {
         scheme.verdict_aliases = aliases(file, &written.verdict_aliases, &scheme.verdicts, is_verdict)?;
         Ok(Self {
             root: Some(root.to_owned()),
-            labels: written.labels.map(|labels| root.join(labels)),
-            theme: written.theme,
+            labels: written.labels.map(|labels| file.folder(&labels)).transpose()?,
+            theme: written.theme.map(|name| file.placed(name)),
             blind: written.blind,
             scheme,
         })
@@ -153,7 +153,7 @@ mod tests {
     use super::*;
 
     fn parse(text: &str) -> Result<Study> {
-        Study::parse(&TomlFile::built_in("auscult.toml", text), Path::new("/study"))
+        Study::parse(&TomlFile::built_in("/study/auscult.toml", text), Path::new("/study"))
     }
 
     #[test]
@@ -191,8 +191,9 @@ mod tests {
     fn a_mistake_names_its_line_and_the_choices() {
         let message = |text: &str| parse(text).unwrap_err().to_string();
         assert!(
-            message("\nplayer = 'sh'")
-                .starts_with("auscult.toml: line 2: unknown setting \"player\". Use one of \"labels\"")
+            message("\nplayer = 'sh'").starts_with(
+                "/study/auscult.toml: line 2: unknown setting \"player\". Use one of \"labels\""
+            )
         );
         assert!(message("[[class]]\nname = 'a'\nkey = 'q'").contains("line 3: \"q\" can't be a class's key"));
         assert!(

@@ -23,13 +23,30 @@ pub fn shared(path: &str) -> PathBuf {
     path
 }
 
+/// How often a seeded test repeats: `usual` times, unless the variable asks for a longer run.
+pub fn repeats(variable: &str, usual: usize) -> usize {
+    std::env::var(variable).map_or(usual, |count| count.parse().unwrap())
+}
+
+pub struct Run {
+    pub code: i32,
+    pub out: String,
+    pub err: String,
+}
+
 /// A temporary home. Its `study` folder, where the program starts, holds `a.wav`, `b.wav` and `c.wav`.
 pub struct Home(tempfile::TempDir);
 
 impl Home {
-    pub fn new() -> Self {
+    /// With no recordings.
+    pub fn empty() -> Self {
         let home = Self(tempfile::tempdir().unwrap());
         fs::create_dir(home.study("")).unwrap();
+        home
+    }
+
+    pub fn new() -> Self {
+        let home = Self::empty();
         for (name, sample) in [("a", "1-wheeze-and-crackles"), ("b", "2-wheeze"), ("c", "8-noisy-room")] {
             fs::copy(
                 in_project(&format!("samples/synthetic-{sample}.wav")),
@@ -69,7 +86,11 @@ impl Home {
     }
 
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(PROGRAM);
+        self.command_of(PROGRAM, arguments)
+    }
+
+    pub fn command_of(&self, program: &str, arguments: &[&str]) -> Command {
+        let mut command = Command::new(program);
         command.args(arguments).current_dir(self.study("")).env_clear().envs(self.environment());
         command
     }
@@ -85,6 +106,25 @@ impl Home {
         let (code, out, errors) = self.run(arguments);
         assert_eq!(code, 0, "{arguments:?}: {errors}");
         out
+    }
+
+    /// Runs a command line, which is split as a shell would.
+    pub fn line(&self, line: &str) -> Run {
+        let words = shell_words::split(line).unwrap();
+        let (code, out, err) = self.run(&words.iter().map(String::as_str).collect::<Vec<_>>());
+        Run { code, out, err }
+    }
+
+    /// A command line that must succeed.
+    pub fn ok(&self, line: &str) -> Run {
+        let run = self.line(line);
+        assert_eq!(run.code, 0, "{line}: {}", run.err);
+        run
+    }
+
+    /// The JSON lines that a command line prints.
+    pub fn rows(&self, line: &str) -> Vec<serde_json::Value> {
+        self.ok(line).out.lines().map(|row| serde_json::from_str(row).unwrap()).collect()
     }
 
     /// Ana's labels for a recording of the study.

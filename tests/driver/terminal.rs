@@ -31,6 +31,19 @@ impl Terminal {
         terminal
     }
 
+    /// A review that permissions bind. Root writes anywhere, unless it gives that up.
+    #[cfg(target_os = "linux")]
+    pub fn unprivileged(home: &Home) -> Self {
+        let as_a_user: &[&str] = if rustix::process::geteuid().is_root() {
+            &["setpriv", "--bounding-set=-dac_override"]
+        } else {
+            &[]
+        };
+        let mut terminal = Self::start(home, &[as_a_user, &[PROGRAM]].concat(), &[]);
+        terminal.wait_for(" dB");
+        terminal
+    }
+
     /// Runs any command in the study at 80×24, with more variables.
     pub fn start(home: &Home, words: &[&str], variables: &[(&str, &str)]) -> Self {
         let pair = native_pty_system().openpty(PtySize::default()).unwrap();

@@ -5,6 +5,7 @@ use std::path::{Component, Path, PathBuf};
 
 use crate::disk::folder_of;
 use crate::error::{Error, Result};
+use crate::text;
 
 /// For each recording, its path from the folder that the arguments share. The audio extension
 /// is left off unless only that tells two apart.
@@ -25,7 +26,7 @@ fn full(path: &Path) -> PathBuf {
 
 /// Some file systems don't tell letter cases apart.
 fn caseless(path: &Path) -> String {
-    path.to_string_lossy().to_lowercase()
+    text::caseless(&path.to_string_lossy())
 }
 
 impl Layout {

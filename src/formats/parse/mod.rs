@@ -8,10 +8,22 @@ pub mod rows;
 pub mod table;
 
 use crate::error::{Error, Result};
-use crate::text::fit;
+use crate::text::{fit, line_at};
 
 /// How deep JSON and XML may nest.
 pub const DEEPEST: usize = 64;
+/// Rows can be so short that the limit on a file's size alone would let their events fill gigabytes.
+const MOST_ROWS: usize = 1_000_000;
+
+pub fn check_rows(text: &str) -> Result<()> {
+    match line_at(text, text.trim_end().len()) {
+        ..=MOST_ROWS => Ok(()),
+        _ => Err(Error::new(
+            "it is over the limit of a million rows",
+            "Split it, or check that it is the right file",
+        )),
+    }
+}
 
 /// Says on which line of the file an error lies.
 pub trait OnLine<T> {
@@ -30,11 +42,6 @@ pub fn fault(line: usize, cause: &str, remedy: &str) -> Error {
 
 pub fn too_deep(line: usize) -> Error {
     fault(line, &format!("it nests more than {DEEPEST} deep"), "Check that it is the right file")
-}
-
-/// The line, from 1, that holds the byte at `offset`.
-pub fn line_at(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
 /// The start of a text, which is enough to tell its format by.

@@ -2,7 +2,7 @@
 
 use super::cells::{self, SEPARATORS};
 use super::numbers::{self, is_time, seconds};
-use super::{OnLine, fault, head, quoted};
+use super::{OnLine, check_rows, fault, head, quoted};
 use crate::annotation::Event;
 use crate::error::Result;
 use crate::formats::declared::Warnings;
@@ -34,9 +34,23 @@ fn split(text: &str, separator: char) -> Vec<String> {
     cells
 }
 
+/// People line up columns with further tabs. But among nothing but numbers, a gap after the first is a lost end.
+fn lacks_end(text: &str) -> bool {
+    SEPARATORS.into_iter().any(|separator| {
+        let mut cells = text.split(separator).map(str::trim);
+        let first = cells.next();
+        cells.next() == Some("")
+            && first.is_some_and(is_time)
+            && cells.all(|cell| cell.is_empty() || is_time(cell))
+    })
+}
+
 impl Row {
     /// `None` unless it begins with two times, or with the backslash and number of Audacity's frequencies.
     fn of(line: usize, text: &str) -> Option<Self> {
+        if lacks_end(text) {
+            return None;
+        }
         ['\t', ';', '|', ' ', ','].into_iter().find_map(|separator| {
             let row = Self { line, separator, cells: split(text, separator) };
             ((is_time(row.cell(0)) || row.cell(0) == "\\") && is_time(row.cell(1))).then_some(row)
@@ -87,6 +101,7 @@ pub fn each(
     warnings: &mut Warnings,
     mut visit: impl FnMut(Row) -> Result<()>,
 ) -> Result<()> {
+    check_rows(text)?;
     let first = first(text);
     for (line, text) in lines(text) {
         match Row::of(line, text) {

@@ -2,7 +2,7 @@
 
 use super::cells::{self, Record, Records, SEPARATORS};
 use super::columns::Columns;
-use super::{OnLine, fault, head, quoted};
+use super::{OnLine, check_rows, fault, head, quoted};
 use crate::error::Result;
 use crate::formats::declared::Warnings;
 
@@ -37,6 +37,7 @@ impl<'a> Table<'a> {
 
     /// Like [`Self::find`], with headings that leave no doubt.
     pub fn open(text: &'a str) -> Result<Self> {
+        check_rows(text)?;
         let table = Self::find(text).ok_or_else(|| {
             let (line, first) = super::rows::lines(text).next().unwrap_or((1, ""));
             let cause = format!("{} is no header with a start and an end time", quoted(first));
