@@ -1,24 +1,47 @@
 //! Reading text however it was saved, and writing a file so that it is never seen half written.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::Duration;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use tempfile::NamedTempFile;
 
 use crate::error::{Error, IoContext, Result};
+use crate::threads::lock;
 
 /// What an unfinished file's name starts with.
 const DRAFT_PREFIX: &str = ".auscult-draft-";
+/// A draft that has not grown for this long was left by a process that was killed.
+const ABANDONED: Duration = Duration::from_secs(24 * 3600);
 
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// Goes by age, since a lock may not be seen from another machine. Each folder is looked through once a run.
+fn remove_abandoned_drafts(folder: &Path) {
+    static SEEN: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+    if !lock(&SEEN).insert(folder.to_owned()) {
+        return;
+    }
+    let age = |file: &fs::DirEntry| file.metadata().ok()?.modified().ok()?.elapsed().ok();
+    for file in fs::read_dir(folder).into_iter().flatten().flatten() {
+        if file.file_name().as_encoded_bytes().starts_with(DRAFT_PREFIX.as_bytes())
+            && age(&file) > Some(ABANDONED)
+        {
+            _ = fs::remove_file(file.path());
+        }
+    }
+}
+
 /// A hidden file beside `path`, which is deleted unless it is persisted.
 pub fn draft_beside(path: &Path) -> io::Result<NamedTempFile> {
     fs::create_dir_all(folder_of(path))?;
+    remove_abandoned_drafts(folder_of(path));
     // Created as any other file is, so that the umask and not the crate decides who can read it.
     let create = |draft: &Path| File::options().read(true).write(true).create_new(true).open(draft);
     tempfile::Builder::new().prefix(DRAFT_PREFIX).make_in(folder_of(path), create)
@@ -37,6 +60,12 @@ pub fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
     // Makes the rename itself durable, where a folder can be synced.
     _ = File::open(folder_of(path)).and_then(|folder| folder.sync_all());
     Ok(())
+}
+
+/// Makes a write past the limit of `ulimit -f` an error, as on a full disk, rather than the end of the process.
+pub fn survive_size_limit() {
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
 }
 
 /// Whether both paths lead to one existing file.

@@ -152,11 +152,7 @@ fn a_read_only_folder_sends_the_labels_to_the_data_directory() {
     let home = Home::new();
     let allow = |mode: u32| fs::set_permissions(home.study(""), fs::Permissions::from_mode(mode)).unwrap();
     allow(0o555);
-    // Root writes anywhere, unless it gives that up.
-    let as_a_user: &[&str] =
-        if rustix::process::geteuid().is_root() { &["setpriv", "--bounding-set=-dac_override"] } else { &[] };
-    let mut terminal = Terminal::start(&home, &[as_a_user, &[PROGRAM]].concat(), &[]);
-    terminal.wait_for(" dB");
+    let mut terminal = Terminal::unprivileged(&home);
     terminal.press(":select 1 3\r1", "Labels are saved in");
     terminal.send("q");
     assert_eq!(terminal.wait_for_exit(), 0);

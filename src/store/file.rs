@@ -1,5 +1,6 @@
 //! The label file, format 1.
 
+use std::io;
 use std::path::Path;
 
 use serde_json::Value;
@@ -53,7 +54,19 @@ pub fn write(path: impl AsRef<Path>, labels: &Labels) -> Result<()> {
         let cause = format!("an event runs from {} to {}", event.start, event.end);
         return Err(Error::new(cause, "Give finite times, with the start first").at(path));
     }
-    disk::replace(path, to_text(labels).as_bytes()).context("save it", path)
+    replace(path, labels).context("save it", path)
+}
+
+/// Refuses labels that would be too large to read back.
+pub(super) fn to_bytes(labels: &Labels) -> io::Result<Vec<u8>> {
+    match to_text(labels) {
+        text if text.len() as u64 <= LARGEST => Ok(text.into()),
+        _ => Err(io::Error::other(format!("it would be over the limit of {} MB", LARGEST >> 20))),
+    }
+}
+
+pub(super) fn replace(path: &Path, labels: &Labels) -> io::Result<()> {
+    disk::replace(path, &to_bytes(labels)?)
 }
 
 /// One field a line and one event a line, so that files diff well.
@@ -98,6 +111,16 @@ mod tests {
         assert_eq!((labels.events.len(), labels.done, labels.verdict.as_deref()), (3, true, Some("wheeze")));
         let as_value = |text: &str| serde_json::from_str::<Value>(text).unwrap();
         assert_eq!(as_value(&to_text(&labels)), as_value(FIXTURE));
+    }
+
+    #[test]
+    fn labels_too_large_to_read_back_leave_the_file_as_it_was() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.json");
+        write(&path, &Labels::default()).unwrap();
+        let large = Labels { note: "a".repeat(LARGEST as usize), ..Labels::default() };
+        assert!(write(&path, &large).unwrap_err().cause().contains("limit of 64"));
+        assert_eq!(read(&path), Ok(Labels::default()));
     }
 
     #[test]

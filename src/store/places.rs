@@ -20,6 +20,7 @@ pub struct Place {
     pub file: PathBuf,
     /// In the user's data directory: where the labels go when `file` can't be written.
     pub spare: PathBuf,
+    pub recording: PathBuf,
 }
 
 pub struct Places {
@@ -118,7 +119,11 @@ impl Places {
 
     pub fn of(&self, recording: &Path, annotator: &str) -> Result<Place> {
         let [file, spare] = self.layouts(recording)?.map(|(top, path)| top.join(annotator).join(path));
-        Ok(Place { file, spare })
+        Ok(Place {
+            file,
+            spare,
+            recording: self.folder(recording)?.0.join(recording.file_name().unwrap_or_default()),
+        })
     }
 
     /// The sorted names of those who have labels for it, in their own file or the spare one.

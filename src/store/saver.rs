@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::file;
 use super::places::Place;
+use super::shelf::Failed;
 use crate::annotation::{Change, Labels};
 use crate::disk;
 use crate::error::{Error, Result};
@@ -79,8 +80,15 @@ impl Saver {
         drop(due);
         let mut failure = None;
         for (place, Unsaved { before, after }) in batch {
-            let Ok(saved) = place.save(&before, &after).map_err(|error| failure = Some(error)) else {
-                continue;
+            let saved = match place.save(&before, &after) {
+                Ok(saved) => saved,
+                Err(Failed { error, is_rescued }) => {
+                    if let Some(unsaved) = lock(queue).unsaved.get_mut(&place).filter(|_| is_rescued) {
+                        unsaved.before = after;
+                    }
+                    failure = Some(error);
+                    continue;
+                }
             };
             let mut queue = lock(queue);
             match queue.unsaved.get_mut(&place) {
@@ -146,7 +154,11 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let obstacle = folder.path().join("labels");
         fs::write(&obstacle, "").unwrap();
-        let place = Place { file: obstacle.join("a.json"), spare: obstacle.join("spare.json") };
+        let place = Place {
+            file: obstacle.join("a.json"),
+            spare: obstacle.join("spare.json"),
+            recording: folder.path().into(),
+        };
         let (sender, reports) = mpsc::channel();
         let saver = Saver::start(move |report| _ = sender.send(report));
         let flagged = Labels { flagged: true, ..Labels::default() };

@@ -23,6 +23,13 @@ pub struct Saved {
     pub is_spare: bool,
 }
 
+#[derive(Debug)]
+pub struct Failed {
+    pub error: Error,
+    /// The change is in the spare file, so the next one is to start from there.
+    pub is_rescued: bool,
+}
+
 fn read_if_there(path: &Path) -> Result<Option<Labels>> {
     match fs::symlink_metadata(path) {
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
@@ -82,15 +89,26 @@ impl Place {
         if labels.format > FORMAT { Err(file::newer(labels.format).at(&self.file)) } else { Ok(()) }
     }
 
+    /// A folder that was moved or unmounted must not be made anew: nobody would look for labels there.
+    fn check_present(&self) -> Result<()> {
+        if disk::folder_of(&self.file).is_dir() || self.recording.exists() {
+            return Ok(());
+        }
+        Err(Error::new("it has gone, or its folder has", "Move it back, or mount it again")
+            .at(&self.recording))
+    }
+
     /// Applies the change from `before` to `after`. Even when it fails it tries to leave a spare copy.
-    pub fn save(&self, before: &Labels, after: &Labels) -> Result<Saved> {
+    pub fn save(&self, before: &Labels, after: &Labels) -> Result<Saved, Failed> {
+        let rescued = |error: Error| Failed { error, is_rescued: self.rescue(before, after).is_ok() };
+        self.check_present().map_err(rescued)?;
         let _lock = lock_folder(&self.file).or_else(|| lock_folder(&self.spare));
         let found = self.read_both().and_then(|found| {
             found.0.as_ref().map_or(Ok(()), |own| self.check_editable(own)).map(|()| found)
         });
-        let (own, whole) = found.inspect_err(|_| _ = self.rescue(before, after))?;
+        let (own, whole) = found.map_err(rescued)?;
         let labels = whole.map_or_else(|| after.clone(), |whole| merged(whole, before, after));
-        match disk::replace(&self.file, file::to_text(&labels).as_bytes()) {
+        match file::replace(&self.file, &labels) {
             Ok(()) => {
                 _ = fs::remove_file(&self.spare).and_then(|()| fs::remove_file(self.base()));
                 Ok(Saved { labels, is_spare: false })
@@ -99,7 +117,10 @@ impl Place {
                 (ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem, Ok(())) => {
                     Ok(Saved { labels, is_spare: true })
                 }
-                _ => Err(Error::io("save it", &error).at(&self.file)),
+                (_, spared) => Err(Failed {
+                    error: Error::io("save it", &error).at(&self.file),
+                    is_rescued: spared.is_ok(),
+                }),
             },
         }
     }
@@ -107,15 +128,15 @@ impl Place {
     /// Writes its file if there is none. That needs no lock, so many can be synced at once.
     pub fn create(&self, labels: &Labels) -> io::Result<()> {
         let mut draft = disk::draft_beside(&self.file)?;
-        draft.as_file_mut().write_all(file::to_text(labels).as_bytes())?;
+        draft.as_file_mut().write_all(&file::to_bytes(labels)?)?;
         draft.as_file().sync_all()?;
         draft.persist_noclobber(&self.file).map(drop).map_err(io::Error::from)
     }
 
     fn write_spare(&self, base: &Labels, labels: &Labels) -> io::Result<()> {
         // In this order a crash between the two only repeats edits, which is harmless.
-        disk::replace(&self.spare, file::to_text(labels).as_bytes())?;
-        disk::replace(&self.base(), file::to_text(base).as_bytes())
+        file::replace(&self.spare, labels)?;
+        file::replace(&self.base(), base)
     }
 
     /// Saves to the spare file alone.
@@ -150,7 +171,11 @@ mod tests {
     }
 
     fn place_in(folder: &Path) -> Place {
-        Place { file: folder.join("labels/a.json"), spare: folder.join("data/a.json") }
+        Place {
+            file: folder.join("labels/a.json"),
+            spare: folder.join("data/a.json"),
+            recording: folder.into(),
+        }
     }
 
     #[test]

@@ -92,8 +92,9 @@ impl Exporter<'_> {
             labels.recording.or_else(|| Recording::open(file).and_then(|sound| sound.id()).ok());
         let listed = name.with_file_name(file.file_name().unwrap_or_default());
         let written = formats::write(&[Entry::new(Some(listed.to_string_lossy().into()), labels)], format)?;
-        let differs = || fs::read(&path).is_ok_and(|found| found != written.text.as_bytes());
-        if is_same_file(folder_of(&path), folder_of(file)) && differs() {
+        let is_same =
+            || path.is_file() && fs::read(&path).is_ok_and(|found| found == written.text.as_bytes());
+        if is_same_file(folder_of(&path), folder_of(file)) && path.exists() && !is_same() {
             return Err(out_file::in_the_way("a label file beside its recording", &path));
         }
         left.warnings.extend(written.warnings);

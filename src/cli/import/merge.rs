@@ -65,7 +65,7 @@ pub fn joined(mut first: Labels, second: Labels) -> Labels {
 /// A save that fails leaves a spare copy, to rescue an annotator's edits. An import must leave nothing.
 fn save_or_leave(place: &Place, before: &Labels, after: &Labels) -> Result<bool> {
     let spares = [place.spare.clone(), place.base()].map(|path| (fs::read(&path).ok(), path));
-    let saved = place.save(before, after).inspect_err(|_| {
+    let saved = place.save(before, after).map_err(|failed| failed.error).inspect_err(|_| {
         for (earlier, path) in spares {
             _ = earlier.map_or_else(|| fs::remove_file(&path), |bytes| crate::disk::replace(&path, &bytes));
         }
