@@ -11,6 +11,7 @@ mod import;
 mod info;
 mod init;
 mod labelled;
+mod manual;
 mod model;
 mod out_file;
 mod output;
@@ -79,6 +80,10 @@ enum Command {
     Agree(agree::Agree),
     /// Show what the terminal, speaker and configuration resolve to, and why
     Doctor(doctor::Doctor),
+    /// Print a script that completes commands and flags in a shell
+    Completions(manual::Completions),
+    /// Print the manual page
+    Man(manual::Man),
 }
 
 /// The help lists the methods and views from their declarations.
@@ -134,12 +139,15 @@ fn run(arguments: Arguments) -> Outcome {
         Some(Command::Status(status)) => status.run(),
         Some(Command::Agree(agree)) => agree.run(),
         Some(Command::Doctor(doctor)) => doctor.run(),
+        Some(Command::Completions(completions)) => completions.run(command()),
+        Some(Command::Man(man)) => man.run(command()),
     }
 }
 
 /// The whole program. Exits with 0 when all was done, 1 when an input failed, and 2 on wrong usage.
 pub fn main() -> ExitCode {
     crate::threads::on_panic(|description| output::warn(&description));
+    crate::disk::survive_size_limit();
     let arguments = command()
         .try_get_matches()
         .and_then(|matches| Arguments::from_arg_matches(&matches))
