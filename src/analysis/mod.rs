@@ -18,6 +18,7 @@ pub(crate) mod chain;
 mod denoise;
 mod heart;
 mod library;
+pub(crate) mod measure;
 pub(crate) mod method;
 pub(crate) mod model;
 pub(crate) mod params;
@@ -26,6 +27,7 @@ mod separate;
 mod stage;
 mod stream;
 pub(crate) mod sweep;
+pub(crate) mod triage;
 pub(crate) mod views;
 
 pub use library::{

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{Event, Labels};
+use super::{Event, Labels, Rejection};
 
 /// A field's value before and after, if it changed.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -29,11 +29,14 @@ impl<T: Clone + PartialEq> Field<T> {
 pub struct Change {
     pub removed: Vec<Event>,
     pub added: Vec<Event>,
+    pub rejected: Vec<Rejection>,
+    pub restored: Vec<Rejection>,
     done: Field<bool>,
     flagged: Field<bool>,
     verdict: Field<Option<String>>,
     note: Field<String>,
     blind: Field<bool>,
+    suggestions_shown: Field<Option<String>>,
 }
 
 impl Change {
@@ -49,14 +52,26 @@ impl Change {
         }
         removed.extend(old.cloned());
         added.extend(new.cloned());
+        let only_in = |one: &Labels, other: &Labels| {
+            // They seldom differ, and then nearly always in one place.
+            let same = one.rejected.iter().zip(&other.rejected).take_while(|(a, b)| a == b).count();
+            one.rejected[same..]
+                .iter()
+                .filter(|item| !other.rejected[same..].contains(item))
+                .cloned()
+                .collect()
+        };
         Self {
             removed,
             added,
+            rejected: only_in(after, before),
+            restored: only_in(before, after),
             done: Field::between(&before.done, &after.done),
             flagged: Field::between(&before.flagged, &after.flagged),
             verdict: Field::between(&before.verdict, &after.verdict),
             note: Field::between(&before.note, &after.note),
             blind: Field::between(&before.blind, &after.blind),
+            suggestions_shown: Field::between(&before.suggestions_shown, &after.suggestions_shown),
         }
     }
 
@@ -68,11 +83,14 @@ impl Change {
         Self {
             removed: self.added.clone(),
             added: self.removed.clone(),
+            rejected: self.restored.clone(),
+            restored: self.rejected.clone(),
             done: self.done.inverted(),
             flagged: self.flagged.inverted(),
             verdict: self.verdict.inverted(),
             note: self.note.inverted(),
             blind: self.blind.inverted(),
+            suggestions_shown: self.suggestions_shown.inverted(),
         }
     }
 
@@ -85,6 +103,9 @@ impl Change {
         for event in &self.added {
             labels.insert(event.clone());
         }
+        labels.rejected.retain(|rejection| !self.restored.contains(rejection));
+        self.rejected.iter().for_each(|rejection| labels.reject(rejection.clone()));
+        self.suggestions_shown.apply(&mut labels.suggestions_shown);
         self.done.apply(&mut labels.done);
         self.flagged.apply(&mut labels.flagged);
         self.blind.apply(&mut labels.blind);
@@ -115,7 +136,11 @@ mod tests {
             |(events, done, verdict, note)| {
                 let mut labels = Labels { done, verdict, note, ..Labels::default() };
                 for (start, length, class, note) in events {
-                    labels.insert(Event { note, ..Event::new(start.into(), (start + length).into(), class) });
+                    let event = Event { note, ..Event::new(start.into(), (start + length).into(), class) };
+                    if length == 1 {
+                        labels.reject(Rejection::of(&event));
+                    }
+                    labels.insert(event);
                 }
                 labels
             },

@@ -79,6 +79,16 @@ impl Event {
         Span { start: self.start, end: self.end }
     }
 
+    /// What accepting a model's suggestion stores.
+    pub(crate) fn accepted(span: Span, class: &str, score: f32) -> Self {
+        let score = (f64::from(score) * 1e3).round() / 1e3;
+        Self { source: "accepted".into(), score: Some(score), ..Self::new(span.start, span.end, class) }
+    }
+
+    pub(crate) fn is_accepted(&self) -> bool {
+        self.source == "accepted"
+    }
+
     /// Its frequency box, in hertz.
     pub(crate) fn band(&self) -> Option<Span> {
         Some(Span::between(self.low_hz.unwrap_or(0.0), self.high_hz?))
@@ -95,6 +105,31 @@ impl Event {
             .then(self.end.total_cmp(&other.end))
             .then_with(|| self.class.cmp(&other.class))
             .then_with(|| if self == other { Ordering::Equal } else { text(self).cmp(&text(other)) })
+    }
+}
+
+/// A model's suggestion that the annotator turned down, kept so that it is not offered again.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Rejection {
+    /// Seconds from the recording's start.
+    pub start: f64,
+    /// Seconds from the recording's start.
+    pub end: f64,
+    /// The class that was suggested.
+    #[serde(default)]
+    pub class: String,
+    #[serde(flatten)]
+    unknown: Map<String, Value>,
+}
+
+impl Rejection {
+    pub(crate) fn of(event: &Event) -> Self {
+        Self { start: event.start, end: event.end, class: event.class.clone(), unknown: Map::new() }
+    }
+
+    pub(crate) fn span(&self) -> Span {
+        Span::between(self.start, self.end)
     }
 }
 
@@ -152,6 +187,9 @@ pub struct Labels {
     /// The model whose suggestions the annotator saw, if any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub suggestions_shown: Option<String>,
+    /// Suggestions that the annotator turned down.
+    #[serde(default, deserialize_with = "or_default", skip_serializing_if = "Vec::is_empty")]
+    pub rejected: Vec<Rejection>,
     #[serde(flatten)]
     pub(crate) unknown: Map<String, Value>,
     /// Sorted by start, then end.
@@ -171,6 +209,7 @@ impl Default for Labels {
             coverage: Some("full".into()),
             blind: false,
             suggestions_shown: None,
+            rejected: Vec::new(),
             unknown: Map::new(),
             events: Vec::new(),
         }
@@ -186,6 +225,16 @@ impl Labels {
 
     pub(crate) fn search(&self, event: &Event) -> Result<usize, usize> {
         self.events.binary_search_by(|other| other.order(event))
+    }
+
+    /// Adds a rejection in its sorted place, unless it is there.
+    pub(crate) fn reject(&mut self, rejection: Rejection) {
+        if !self.rejected.contains(&rejection) {
+            let is_earlier = |other: &Rejection| {
+                (other.start, other.end, &other.class) < (rejection.start, rejection.end, &rejection.class)
+            };
+            self.rejected.insert(self.rejected.partition_point(is_earlier), rejection);
+        }
     }
 
     /// Takes out one event equal to `event`, and says whether there was one.

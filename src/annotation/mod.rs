@@ -6,4 +6,4 @@ mod labels;
 pub(crate) mod scheme;
 
 pub(crate) use change::Change;
-pub use labels::{Event, FORMAT, Labels, RecordingId};
+pub use labels::{Event, FORMAT, Labels, RecordingId, Rejection};

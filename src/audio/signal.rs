@@ -96,6 +96,11 @@ pub fn channel(recording: &Arc<Recording>, number: usize) -> Result<SharedSignal
     Ok(Arc::new(Channel { recording: recording.clone(), index }))
 }
 
+/// Like [`channel`], of a recording that is not open yet.
+pub fn open_channel(path: &std::path::Path, number: usize) -> Result<SharedSignal> {
+    channel(&Arc::new(Recording::open(path)?), number)
+}
+
 struct Resampled {
     source: SharedSignal,
     resampler: Resampler,

@@ -12,6 +12,7 @@ mod info;
 mod init;
 mod labelled;
 mod manual;
+mod measure;
 mod model;
 mod out_file;
 mod output;
@@ -22,6 +23,7 @@ mod status;
 mod sweep;
 mod tracks;
 mod train;
+mod triage;
 
 use std::process::ExitCode;
 
@@ -78,6 +80,10 @@ enum Command {
     Status(status::Status),
     /// Measure how well two annotators agree
     Agree(agree::Agree),
+    /// Rank recordings by how likely each is to hold wheeze or crackles
+    Triage(triage::Triage),
+    /// Measure recordings, events, breath phases or single crackles
+    Measure(measure::Measure),
     /// Show what the terminal, speaker and configuration resolve to, and why
     Doctor(doctor::Doctor),
     /// Print a script that completes commands and flags in a shell
@@ -138,6 +144,8 @@ fn run(arguments: Arguments) -> Outcome {
         Some(Command::Export(export)) => export.run(),
         Some(Command::Status(status)) => status.run(),
         Some(Command::Agree(agree)) => agree.run(),
+        Some(Command::Triage(triage)) => triage.run(),
+        Some(Command::Measure(measure)) => measure.run(),
         Some(Command::Doctor(doctor)) => doctor.run(),
         Some(Command::Completions(completions)) => completions.run(command()),
         Some(Command::Man(man)) => man.run(command()),

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use crate::analysis::model::{Model, Suggestion};
-use crate::audio::Recording;
-use crate::audio::signal::{SharedSignal, channel};
+use crate::audio::signal::{SharedSignal, open_channel};
 use crate::error::Result;
+use crate::jobs::hear::Chosen;
 
 #[derive(clap::Args)]
 pub struct ModelChoice {
@@ -19,8 +19,12 @@ pub struct ModelChoice {
 }
 
 impl ModelChoice {
+    pub fn chosen(&self) -> Result<Chosen> {
+        Ok(Chosen(self.model.as_deref().map(Model::open).transpose()?.map(Arc::new)))
+    }
+
     pub fn load(&self) -> Result<Arc<Model>> {
-        self.model.as_deref().map_or_else(|| Ok(Model::built_in()), |path| Model::open(path).map(Arc::new))
+        Ok(self.chosen()?.get())
     }
 }
 
@@ -32,8 +36,12 @@ pub struct ChannelChoice {
 }
 
 impl ChannelChoice {
+    pub fn number(&self) -> usize {
+        self.channel.get()
+    }
+
     pub fn open(&self, recording: &Path) -> Result<SharedSignal> {
-        channel(&Arc::new(Recording::open(recording)?), self.channel.get())
+        open_channel(recording, self.number())
     }
 }
 

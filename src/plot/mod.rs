@@ -1,6 +1,7 @@
 //! Numbers to cells or pixels.
 
 pub mod ansi;
+pub mod bitmap;
 mod canvas;
 pub mod cells;
 mod dither;

@@ -4,8 +4,6 @@
 //! 64 ms; `decoding` finds spans in their mean, and `calibration` scores them. `teaching` fits a
 //! user's classes on top. `models/events` trains the built-in model and gives its scores.
 
-#![allow(dead_code, reason = "no command asks for phases or judgements yet")]
-
 mod calibration;
 mod decoding;
 mod features;

@@ -1,0 +1,118 @@
+//! All that is measured of one event.
+
+use super::crackles::{self, Crackle};
+use super::tones::{self, Tones};
+use super::{pieces, within};
+use crate::analysis::chain::Source;
+use crate::annotation::scheme::broad;
+use crate::dsp::stats::quantile;
+use crate::dsp::vector::{mean, power};
+use crate::error::Result;
+use crate::units::Span;
+
+fn has_part(class: &str, wanted: &[&str]) -> bool {
+    broad(class).to_lowercase().split('+').any(|part| wanted.iter().any(|name| part.contains(name)))
+}
+
+/// Clicks are found in normal breaths too, so crackles are counted only in events of such a class.
+pub fn is_crackling(class: &str) -> bool {
+    has_part(class, &["crackle", "crep"])
+}
+
+pub fn is_musical(class: &str) -> bool {
+    has_part(class, &["wheez", "rhonch", "stridor"])
+}
+
+/// Whether two classes name the same kind of sound, as a wheeze and rhonchi do.
+pub fn are_alike(a: &str, b: &str) -> bool {
+    broad(a) == broad(b) || is_crackling(a) && is_crackling(b) || is_musical(a) && is_musical(b)
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Measures {
+    /// The RMS, in dB below full scale. `None` for silence or a point.
+    pub level: Option<f64>,
+    pub tones: Option<Tones>,
+    /// `None` unless the class is one of crackles.
+    pub crackles: Option<Vec<Crackle>>,
+}
+
+pub fn level(source: &Source, span: Span) -> Result<Option<f64>> {
+    let mut sum = 0.0;
+    for piece in pieces(span, 16.0) {
+        let samples = source.signal.samples(piece.frames(source.signal.rate()))?;
+        if samples.len() > 1 {
+            sum += (power(&samples) - mean(&samples).powi(2)) * piece.length() / span.length();
+        }
+    }
+    Ok((sum > 1e-20).then(|| 10.0 * sum.log10()))
+}
+
+impl Measures {
+    /// Only the part of `span` that is inside the recording counts.
+    pub fn of(source: &Source, span: Span, class: &str) -> Result<Self> {
+        let span = within(source, span);
+        let may_have_tone = is_musical(class) || !is_crackling(class);
+        Ok(Self {
+            level: level(source, span)?,
+            tones: if may_have_tone { tones::measure(source, span)? } else { None },
+            crackles: is_crackling(class).then(|| crackles::in_event(source, span)).transpose()?,
+        })
+    }
+
+    /// The median over its crackles, if it has any.
+    pub fn usual(&self, of: fn(&Crackle) -> f64) -> Option<f64> {
+        let mut values: Vec<f32> = self.crackles.as_ref()?.iter().map(|crackle| of(crackle) as f32).collect();
+        (!values.is_empty()).then(|| quantile(&mut values, 0.5).into())
+    }
+
+    pub fn fine(&self, boundary: f64) -> usize {
+        self.crackles.iter().flatten().filter(|crackle| crackle.is_fine(boundary)).count()
+    }
+
+    /// Where in their breath phases its crackles come: `early`, `middle` or `late`. `phases` are sorted.
+    pub fn timing(&self, phases: &[Span]) -> Option<&'static str> {
+        let share = |crackle: &Crackle| {
+            let phase = phases.get(phases.partition_point(|phase| phase.end < crackle.onset))?;
+            phase.contains(crackle.onset).then(|| phase.share_of(crackle.onset) as f32)
+        };
+        let mut shares: Vec<f32> = self.crackles.as_ref()?.iter().filter_map(share).collect();
+        (!shares.is_empty()).then(|| match quantile(&mut shares, 0.5) {
+            ..0.4 => "early",
+            0.6.. => "late",
+            _ => "middle",
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::source_of;
+    use super::*;
+
+    #[test]
+    fn the_level_is_the_rms_and_odd_spans_are_harmless() {
+        let source =
+            source_of(crate::testing::tone(200.0, 4000, 8000).iter().map(|x| 0.1 * x + 0.4).collect());
+        let of =
+            |start: f64, end: f64| Measures::of(&source, Span { start, end }, "wheeze+crackles").unwrap();
+        assert!((of(0.5, 1e9).level.unwrap() + 23.01).abs() < 0.01);
+        assert_eq!([of(1.0, 1.0).level, of(5.0, 6.0).level, of(-2.0, -1.0).level], [None; 3]);
+    }
+
+    #[test]
+    fn the_fine_samples_crackles_are_fine_and_late_and_the_coarse_ones_are_not() {
+        for (name, is_fine) in [("3-fine", true), ("4-coarse", false)] {
+            let recording =
+                crate::audio::Recording::open(format!("samples/synthetic-{name}-crackles.wav")).unwrap();
+            let source = source_of(recording.samples(0).unwrap());
+            let measures = Measures::of(&source, source.signal.whole(), "crackles").unwrap();
+            let crackles = measures.crackles.as_ref().unwrap();
+            let share = measures.fine(crackles::USUAL_BOUNDARY) as f64 / crackles.len() as f64;
+            assert!(crackles.len() > 2 && if is_fine { share > 0.9 } else { share < 0.1 }, "{name}: {share}");
+            let onset = crackles[0].onset;
+            let timing = |before: f64| measures.timing(&[Span { start: onset - before, end: onset + 0.01 }]);
+            assert_eq!([timing(0.001), timing(0.5)], [Some("early"), Some("late")]);
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! Faults that make a recording unfit to judge. No test depends on its gain.
+
+use super::{RATE, pieces};
+use crate::analysis::method::WORKING_RATE;
+use crate::audio::signal::{SharedSignal, in_memory, resampled};
+use crate::cancel::Cancel;
+use crate::dsp::filter::Filter;
+use crate::dsp::stats::quantile;
+use crate::dsp::stft::FrameFft;
+use crate::dsp::vector::{extremes, mean, power};
+use crate::dsp::window::Window;
+use crate::error::Result;
+
+/// In seconds: less than one breath.
+const SHORTEST: f64 = 2.0;
+/// Shares of the time. Of SPRSound's usable recordings none is so silent or clipped, and about 2% are handled so much.
+const MOST_SILENT: f64 = 0.4;
+const MOST_CLIPPED: f64 = 0.005;
+const MOST_HANDLED: f64 = 0.04;
+const FRAME: usize = 256;
+/// Left out at the start, where stethoscopes thump as they switch on.
+const OPENING: usize = 1200;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fault {
+    TooShort,
+    /// Each with its share of the time.
+    Silent(f64),
+    Clipped(f64),
+    Handled(f64),
+}
+
+impl Fault {
+    pub fn reason(self) -> String {
+        let percent = |share: f64| (100.0 * share).ceil();
+        match self {
+            Self::TooShort => "too short to hold a breath".into(),
+            Self::Silent(0.95..) => "silent, or only steady noise".into(),
+            Self::Silent(share) => format!("silent, or only steady noise, {}% of the time", percent(share)),
+            Self::Clipped(share) => format!("clipped in {}% of its samples", percent(share)),
+            Self::Handled(share) => format!("handling noise {}% of the time", percent(share)),
+        }
+    }
+
+    pub fn leaves_nothing(self) -> bool {
+        matches!(self, Self::TooShort | Self::Silent(0.95..))
+    }
+
+    /// Whether much of the recording may still be sound.
+    pub fn is_slight(self) -> bool {
+        matches!(self, Self::Handled(..0.1))
+    }
+}
+
+/// The share of samples on a flat top or bottom. A rounded peak has no two samples there in a row.
+fn clipped(samples: &[f32]) -> f64 {
+    let (low, high) = extremes(samples);
+    let margin = 1e-4 * (high - low);
+    let is_flat = |pair: &&[f32]| pair[0].min(pair[1]) > high - margin || pair[0].max(pair[1]) < low + margin;
+    samples.windows(2).filter(is_flat).count() as f64 / samples.len() as f64
+}
+
+/// The share of the time without any sound, or 1 if the level never moves by 3 dB, as every breath's does.
+fn silent(samples: &[f32]) -> f64 {
+    let [mut all, mut breath] = [20.0, 100.0].map(|hertz| {
+        let filtered = Filter::high_pass(2, hertz, WORKING_RATE).filtered(samples);
+        filtered[OPENING..].chunks_exact(1000).map(|run| power(run) as f32).collect::<Vec<f32>>()
+    });
+    let is_steady = |powers: &mut [f32], ratio: f32| quantile(powers, 0.95) <= ratio * quantile(powers, 0.05);
+    // Noise in the narrow band below 100 Hz wavers more by chance.
+    if is_steady(&mut breath, 2.0) && is_steady(&mut all, 5.0) {
+        return 1.0;
+    }
+    let floor = 1e-7 * quantile(&mut all, 1.0);
+    all.iter().filter(|&&power| power <= floor).count() as f64 / all.len() as f64
+}
+
+/// The share of frames that are 20 dB above the usual, and are neither a tone nor a brief click.
+fn handled(samples: &[f32]) -> f64 {
+    let samples = Filter::high_pass(2, 20.0, WORKING_RATE).filtered(samples);
+    let frames = || samples[OPENING..].chunks_exact(FRAME);
+    let level = |frame: &[f32]| {
+        let mut quarters: [f32; 4] =
+            std::array::from_fn(|at| power(&frame[at * FRAME / 4..][..FRAME / 4]) as f32);
+        quarters.sort_by(f32::total_cmp);
+        quarters[1]
+    };
+    let levels: Vec<f32> = frames().map(level).collect();
+    let (loud, mut fft) =
+        (100.0 * quantile(&mut levels.clone(), 0.5), FrameFft::new(Window::Hann.periodic(FRAME), FRAME));
+    let mut is_tone = |frame: &[f32]| {
+        let powers: Vec<f32> = fft.around(frame, FRAME as i64 / 2).iter().map(|bin| bin.norm_sqr()).collect();
+        let (lowest, half) = ((110.0 * FRAME as f64 / RATE) as usize, powers.iter().sum::<f32>() / 2.0);
+        powers[lowest..].windows(3).any(|bins| bins.iter().sum::<f32>() > half)
+    };
+    frames().zip(&levels).filter(|&(frame, &level)| level > loud && !is_tone(frame)).count() as f64
+        / levels.len() as f64
+}
+
+/// The recording's gravest fault, if it has one.
+pub fn fault(signal: &SharedSignal, cancel: &Cancel) -> Result<Option<Fault>> {
+    let whole = signal.whole();
+    if whole.length() < SHORTEST {
+        return Ok(Some(Fault::TooShort));
+    }
+    let mut shares = [0.0; 3];
+    for piece in pieces(whole, 16.0).take_while(|_| !cancel.is_cancelled()) {
+        let mut samples = signal.samples(piece.frames(signal.rate()))?;
+        let (flat, offset) = (clipped(&samples), mean(&samples) as f32);
+        samples.iter_mut().for_each(|x| *x -= offset);
+        let working = resampled(in_memory(samples, signal.rate()), WORKING_RATE);
+        let samples = working.samples(0..working.frames() as i64)?;
+        let found = match silent(&samples) {
+            // Sound among silence is all "above the usual", and a constant is all "flat".
+            share @ MOST_SILENT.. => [share, 0.0, 0.0],
+            share => [share, flat, handled(&samples)],
+        };
+        shares.iter_mut().zip(found).for_each(|(sum, share)| *sum += share * piece.length() / whole.length());
+    }
+    let [silent, clipped, handled] = shares;
+    let faults = [
+        (silent >= MOST_SILENT).then_some(Fault::Silent(silent)),
+        (clipped >= MOST_CLIPPED).then_some(Fault::Clipped(clipped)),
+        (handled >= MOST_HANDLED).then_some(Fault::Handled(handled)),
+    ];
+    Ok(faults.into_iter().flatten().next())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::audio::Recording;
+    use crate::dsp::vector::{add_scaled, peak};
+    use crate::testing::{noise, tone};
+
+    fn sample(name: &str) -> Vec<f32> {
+        Recording::open(format!("samples/{name}")).unwrap().samples(0).unwrap()
+    }
+
+    fn name_of(samples: &[f32], gain: f32) -> &'static str {
+        let signal = in_memory(samples.iter().map(|x| x * gain).collect(), 4000);
+        let reason = fault(&signal, &Cancel::default()).unwrap().map(Fault::reason).unwrap_or_default();
+        ["too short", "silent", "clipped", "handling noise"]
+            .into_iter()
+            .find(|name| reason.starts_with(name))
+            .unwrap_or("none")
+    }
+
+    #[test]
+    fn no_sample_has_a_fault() {
+        for made in &crate::synth::SAMPLES {
+            assert_eq!(name_of(&sample(made.name), 1.0), "none", "{}", made.name);
+        }
+    }
+
+    #[test]
+    fn each_fault_is_named_at_any_gain() {
+        let normal = sample("synthetic-6-normal.wav");
+        let limit = peak(&normal) / 4.0;
+        let mut rubbed = normal.clone();
+        let rub = Filter::low_pass(2, 500.0, 4000).filtered(&noise(3, 1600));
+        [5000, 19_000, 33_000].into_iter().for_each(|at| add_scaled(&mut rubbed[at..at + 1600], &rub, 1.5));
+        let cases = [
+            (normal[..6000].to_vec(), "too short"),
+            (vec![0.0; 40_000], "silent"),
+            (vec![0.3; 40_000], "silent"),
+            (noise(1, 40_000), "silent"),
+            (tone(50.0, 4000, 40_000), "silent"),
+            ([&normal[..16_000], &[0.0; 30_000]].concat(), "silent"),
+            (normal.iter().map(|x| x.clamp(-limit, limit)).collect(), "clipped"),
+            (rubbed, "handling noise"),
+        ];
+        for (index, (samples, wanted)) in cases.iter().enumerate() {
+            assert_eq!([name_of(samples, 1.0), name_of(samples, 1e-4)], [*wanted; 2], "case {index}");
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! `auscult triage`.
+
+mod report;
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::batch::Batch;
+use super::model::{ChannelChoice, ModelChoice};
+use super::out_file;
+use super::output::{Failure, Format, Outcome, Rows, ended};
+use crate::analysis::triage::{Finding, triage};
+use crate::cancel::Cancel;
+use crate::error::Error;
+use crate::plot::export::extension;
+
+#[derive(clap::Args)]
+pub struct Triage {
+    #[command(flatten)]
+    batch: Batch,
+    #[command(flatten)]
+    model: ModelChoice,
+    #[command(flatten)]
+    channel: ChannelChoice,
+    /// Also write one self-contained page, with pictures of the top recordings
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// How many recordings get a picture in the report
+    #[arg(long, value_name = "N", default_value_t = 20, requires = "report")]
+    top: usize,
+    /// How to print the results
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+impl Triage {
+    /// A night's work must not end in a report that can't be written.
+    fn check_report(&self) -> Outcome {
+        let Some(path) = &self.report else { return Ok(()) };
+        let (cause, remedy) = match extension(path).as_str() {
+            "html" | "htm" if crate::disk::folder_of(path).is_dir() => return Ok(()),
+            "html" | "htm" => ("its folder doesn't exist", "Make the folder first"),
+            _ => ("a report is a web page", "End its name in .html"),
+        };
+        Err(Failure::Usage(Error::new(cause, remedy).at(path)))
+    }
+
+    pub fn run(self) -> Outcome {
+        self.check_report()?;
+        let (model, channel) = (self.model.load()?, &self.channel);
+        let mut ranked: Vec<(PathBuf, Finding)> = Vec::new();
+        let all_done = self.batch.each(
+            |path| Ok(triage(&model, &channel.open(path)?, &Cancel::default())?.0),
+            |path, finding| {
+                ranked.push((path.into(), finding));
+                Ok(())
+            },
+        )?;
+        ranked.sort_by(|a, b| b.1.score.total_cmp(&a.1.score));
+        // The report comes first, since the table's reader may stop early.
+        let reported = self.report.as_ref().map_or(Ok(()), |path| {
+            out_file::write(path, &report::page(&ranked, self.top, &model, channel, all_done))
+        });
+        let mut rows = Rows::start(self.format, &["file", "score", "verdict", "reason"])?;
+        for (path, Finding { score, verdict, reason }) in ranked {
+            let score = (f64::from(score) * 1e6).round() / 1e6;
+            rows.push(vec![json!(path.to_string_lossy()), json!(score), json!(verdict), json!(reason)])?;
+        }
+        rows.finish()?;
+        reported?;
+        ended(all_done)
+    }
+}

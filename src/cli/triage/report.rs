@@ -1,0 +1,130 @@
+//! The triage as one page, which needs no other file, no script and no network.
+
+use std::path::{Path, PathBuf};
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use rayon::prelude::*;
+
+use crate::analysis::View;
+use crate::analysis::chain::Source;
+use crate::analysis::model::{Model, Suggestion};
+use crate::analysis::picture::Axis;
+use crate::analysis::triage::{Finding, POOR, strongest, triage};
+use crate::analysis::views::{Detail, Progress, Request};
+use crate::annotation::scheme::broad;
+use crate::cancel::Cancel;
+use crate::cli::model::ChannelChoice;
+use crate::error::{IoContext, Result};
+use crate::plot::bitmap;
+use crate::plot::ticks::{Tick, ticks};
+use crate::text::{count, printable};
+use crate::units::Span;
+
+/// A picture's size in pixels, and the most seconds that it shows.
+const WIDTH: usize = 900;
+const HEIGHT: usize = 150;
+const LONGEST: f64 = 30.0;
+const VERDICTS: [&str; 5] = ["wheeze", "crackles", "wheeze+crackles", POOR, "normal"];
+
+fn escaped(text: &str) -> String {
+    quick_xml::escape::escape(printable(text)).into_owned()
+}
+
+fn name(path: &Path) -> String {
+    escaped(&path.to_string_lossy())
+}
+
+fn badge(verdict: &'static str, text: &str) -> String {
+    format!(r#"<span class="badge {}">{text}</span>"#, verdict.replace('+', "-"))
+}
+
+/// Each tick at its distance from `edge`.
+fn axis(axis: &Axis, most: usize, edge: &str, unit: &str) -> String {
+    let placed = |Tick { value, text }: Tick| {
+        format!(r#"<i style="{edge}:{:.2}%">{text}{unit}</i>"#, 100.0 * axis.shown.share_of(value))
+    };
+    ticks(axis, axis.shown, most).into_iter().map(placed).collect()
+}
+
+fn bar(event: &Suggestion, shown: Span) -> Option<String> {
+    let [from, to] =
+        [event.span.start, event.span.end].map(|time| 100.0 * shown.share_of(time).clamp(0.0, 1.0));
+    let kind =
+        if crate::analysis::measure::event::is_crackling(&event.class) { "crackles" } else { "wheeze" };
+    let text = format!("{:.2} {}?", event.score, escaped(broad(&event.class)));
+    (from < to).then(|| {
+        format!(
+            r#"<b class="{kind}" style="left:{from:.2}%;width:{:.2}%" title="{text}">{text}</b>"#,
+            to - from
+        )
+    })
+}
+
+/// The spectrogram around the clearest event, over a lane of suggestions.
+fn figure(path: &Path, model: &Model, channel: &ChannelChoice) -> Result<String> {
+    let signal = channel.open(path)?;
+    let (_, events) = triage(model, &signal, &Cancel::default())?;
+    let centre = strongest(&events).map_or(0.0, |event| event.span.middle());
+    let (span, sound) =
+        (Span::around(centre, LONGEST, signal.whole().end), Source::new(signal, None).recording());
+    let request =
+        Request { sound: &sound, span, detail: Detail::Columns(WIDTH), progress: &Progress::default() };
+    let picture = View::new("spectrogram")?.draw(&request)?;
+    let png = STANDARD.encode(bitmap::png(&picture, WIDTH, HEIGHT).context("draw it", path)?);
+    let bars: String = events.iter().filter_map(|event| bar(event, picture.x.shown)).collect();
+    Ok(format!(
+        r#"<figure><div class="map"><img alt="Spectrogram" src="data:image/png;base64,{png}">{}</div><div class="lane">{bars}</div><div class="time">{}</div></figure>"#,
+        axis(&picture.y, 4, "bottom", " Hz"),
+        axis(&picture.x, 9, "left", " s"),
+    ))
+}
+
+pub fn page(
+    ranked: &[(PathBuf, Finding)],
+    top: usize,
+    model: &Model,
+    channel: &ChannelChoice,
+    is_whole: bool,
+) -> String {
+    let card = |(rank, (path, finding)): (usize, &(PathBuf, Finding))| {
+        let failed = |error: crate::Error| format!("<p>No picture: {}</p>", escaped(&error.to_string()));
+        format!(
+            "<article><h3><span>{}. {}</span>{}<data>{:.2}</data></h3><p>{}</p>{}</article>\n",
+            rank + 1,
+            name(path),
+            badge(finding.verdict, finding.verdict),
+            finding.score,
+            escaped(&finding.reason),
+            figure(path, model, channel).unwrap_or_else(failed),
+        )
+    };
+    let cards: String = ranked.par_iter().take(top).enumerate().map(card).collect();
+    let row = |(rank, (path, finding)): (usize, &(PathBuf, Finding))| {
+        let (verdict, reason) = (badge(finding.verdict, finding.verdict), escaped(&finding.reason));
+        format!("<tr><td>{}<td>{}<td>{:.2}<td>{verdict}<td>{reason}\n", rank + 1, name(path), finding.score)
+    };
+    let rows: String = ranked.iter().enumerate().map(row).collect();
+    let total = |verdict: &'static str| {
+        let number = ranked.iter().filter(|(_, finding)| finding.verdict == verdict).count();
+        (number > 0).then(|| badge(verdict, &format!("{number} {verdict}")))
+    };
+    let totals: String = VERDICTS.into_iter().filter_map(total).collect();
+    let missing = if is_whole { "" } else { " Some files could not be read, and are not listed." };
+    let (title, model) = (format!("Triage of {}", count(ranked.len(), "recording")), escaped(model.name()));
+    format!(
+        r#"<!doctype html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>{title}</title><style>{}</style>
+<h1>{title}</h1><p class="totals">{totals}</p>
+<p>Ranked by auscult's model "{model}". The score, from 0 to 1, is its belief that a recording holds wheeze or
+crackles. <strong>This is no diagnosis:</strong> auscult is a research tool, not a medical device.{missing}</p>
+<h2>Hear these first</h2>
+{cards}<h2>All recordings</h2>
+<table><tr><th>Rank<th>File<th>Score<th>Verdict<th>Reason
+{rows}</table></html>
+"#,
+        include_str!("report.css")
+    )
+}

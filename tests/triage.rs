@@ -1,0 +1,106 @@
+//! `triage` and `measure`, as commands.
+
+mod driver;
+
+use auscult::annotation::{Event, Labels};
+use auscult::audio::Recording;
+use driver::{Home, in_project, run_python};
+use serde_json::Value;
+
+fn rows(home: &Home, arguments: &[&str]) -> Vec<Value> {
+    let out = home.output(&[arguments, &["--format", "jsonl"]].concat());
+    out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+fn sample(name: &str) -> Vec<f32> {
+    Recording::open(in_project(&format!("samples/synthetic-{name}.wav"))).unwrap().samples(0).unwrap()
+}
+
+fn write_wav(home: &Home, name: &str, samples: impl IntoIterator<Item = f32>) {
+    let spec = hound::WavSpec {
+        channels: 1,
+        sample_rate: 4000,
+        bits_per_sample: 32,
+        sample_format: hound::SampleFormat::Float,
+    };
+    std::fs::create_dir_all(home.study("night")).unwrap();
+    let mut writer = hound::WavWriter::create(home.study("night").join(name), spec).unwrap();
+    samples.into_iter().for_each(|x| writer.write_sample(x).unwrap());
+}
+
+/// Five recordings, named for what they hold.
+fn night() -> Home {
+    let (home, normal) = (Home::new(), sample("6-normal"));
+    let limit = normal.iter().fold(0f32, |most, x| most.max(x.abs())) / 4.0;
+    write_wav(&home, "clipped.wav", normal.iter().map(|x| x.clamp(-limit, limit)));
+    write_wav(&home, "short.wav", normal[..400].to_vec());
+    write_wav(&home, "normal.wav", normal);
+    write_wav(&home, "silent.wav", [0.0; 40_000]);
+    write_wav(&home, "wheeze & more.wav", sample("2-wheeze"));
+    home
+}
+
+#[test]
+fn triage_ranks_and_names_faults() {
+    let ranked = rows(&night(), &["triage", "night"]);
+    assert!(ranked.is_sorted_by(|a, b| a["score"].as_f64() >= b["score"].as_f64()));
+    assert_eq!([&ranked[0]["file"], &ranked[0]["verdict"]], ["night/wheeze & more.wav", "wheeze"]);
+    let of = |name: &str| ranked.iter().find(|row| row["file"] == format!("night/{name}.wav")).unwrap();
+    assert_eq!(of("normal")["verdict"], "normal");
+    for name in ["clipped", "short", "silent"] {
+        assert!(
+            of(name)["verdict"] == "poor-quality" && of(name)["reason"].to_string().contains(name),
+            "{}",
+            of(name)
+        );
+    }
+}
+
+#[test]
+fn the_report_stands_alone_and_an_unreadable_file_stops_nothing() {
+    let home = night();
+    home.write("night/broken.wav", "not sound");
+    let (code, out, errors) = home.run(&["triage", "night", "--report", "night.html", "--top", "5"]);
+    assert!(code == 1 && errors.contains("broken.wav") && out.lines().count() == 6, "{errors}");
+    let page = std::fs::read_to_string(home.study("night.html")).unwrap();
+    assert_eq!([page.matches("src=\"data:image/png").count(), page.matches("src=").count()], [5, 5]);
+    assert!(page.contains("wheeze &amp; more") && page.contains("no diagnosis") && !page.contains("href"));
+    for report in ["night/normal.wav", "nowhere/night.html"] {
+        assert_eq!(home.run(&["triage", "night", "--report", report]).0, 2);
+    }
+}
+
+#[test]
+fn a_recordings_row_agrees_with_its_events_and_crackles() {
+    let home = Home::new();
+    let each = |each: &str| rows(&home, &["measure", "a.wav", "--each", each, "--annotator", "ana"]);
+    assert_eq!(home.run(&["measure", "a.wav", "--annotator", "ana"]).0, 1);
+    let mut labels = Labels::default();
+    for (start, end, class) in [(0.0, 2.0, "crackles"), (1.7, 2.9, "wheeze"), (2.3, 4.7, "rhonchi")] {
+        labels.insert(Event::new(start, end, class));
+    }
+    auscult::store::write(home.study("auscult-labels/ana/a.wav.json"), &labels).unwrap();
+    let (recording, events, crackles) = (each("recording").remove(0), each("event"), each("crackle"));
+    let inside = crackles.iter().filter(|crackle| crackle["in_event"] == true).count();
+    assert!(inside >= 3 && inside < crackles.len());
+    assert_eq!([&recording["crackles"], &events[0]["crackles"]], [inside, inside]);
+    assert_eq!(recording["wheeze_share"], 3.0 / recording["end"].as_f64().unwrap());
+    assert!(events[1]["pitch_hz"].as_f64() > Some(100.0) && events[1]["crackles"].is_null());
+}
+
+#[test]
+fn silence_and_a_moment_of_sound_have_no_measurements() {
+    let home = night();
+    for file in ["night/silent.wav", "night/short.wav"] {
+        let recording = rows(&home, &["measure", file]).remove(0);
+        assert!(recording["quality"] == "poor" && recording["breaths_per_minute"].is_null(), "{recording}");
+        assert_eq!(rows(&home, &["measure", file, "--each", "crackle"]).len(), 0);
+    }
+    assert_eq!(rows(&home, &["measure", "night/silent.wav", "--each", "phase"]).len(), 0);
+}
+
+#[test]
+#[ignore = "needs ../shared, and Python with SciPy"]
+fn single_crackles_and_breathing_rates_match_what_is_known() {
+    run_python("measure_peers.py");
+}
