@@ -29,6 +29,8 @@ const fn action(
 pub static GROUPS: &[(&str, &[Action])] = &[
     ("Label", &[
         action(["select", "[A B]"], "v", "start or fix a selection", State::select),
+        action(["next-phase", ""], "w", "select the next breath phase", |s, _| s.select_phase(true)),
+        action(["previous-phase", ""], "b", "select the previous one", |s, _| s.select_phase(false)),
         action(["cancel", ""], "Esc", "drop selection or choice", |s, _| s.cancel()),
         action(["class", "N"], "1 2 3 4 5 6 7 8 9", "label, or start/end an event", State::label_by_key),
         action(["label", "NAME"], "", "the same, by name", State::label_by_name),
@@ -36,10 +38,20 @@ pub static GROUPS: &[(&str, &[Action])] = &[
         action(["previous-event", ""], "Shift-Tab", "choose the previous event", |s, _| s.choose(false)),
         action(["move-start", ""], "[", "its start to the cursor", |s, _| s.move_edge(true)),
         action(["move-end", ""], "]", "its end to the cursor", |s, _| s.move_edge(false)),
-        action(["delete", ""], "x", "delete it", |s, _| s.delete()),
+        action(["delete", ""], "x", "delete it, or reject it", |s, _| s.delete()),
         action(["note", ""], "i", "write a note on it", |s, _| s.open_note(true)),
         action(["undo", ""], "u", "undo", |s, _| s.retrace(true)),
         action(["redo", ""], "U", "redo", |s, _| s.retrace(false)),
+    ]),
+    ("Suggestions and measurements", &[
+        action(["suggest", ""], "s", "show or hide suggestions", |s, _| s.toggle_suggestions()),
+        action(["accept", ""], "y", "take this one; go to the next", |s, _| s.accept()),
+        action(["accept-all", "[LANE]"], "Y", "take all, or a lane's", State::accept_all),
+        action(["more", ""], "*", "show weaker ones too", |s, _| s.step_threshold(-1.0)),
+        action(["fewer", ""], "_", "show only stronger ones", |s, _| s.step_threshold(1.0)),
+        action(["threshold", "SCORE"], "", "the least score shown", State::set_threshold),
+        action(["next-crackle", ""], "N", "next crackle in close-up", |s, _| s.next_crackle()),
+        action(["boundary", "MS"], "", "between fine and coarse", State::set_boundary),
     ]),
     ("Listen", &[
         action(["play", ""], "Space", "play or pause", |s, _| s.play_or_pause()),
@@ -105,8 +117,6 @@ pub static GROUPS: &[(&str, &[Action])] = &[
         action(["nudge-right", ""], "}", "move it a column right", |s, _| s.nudge(1.0)),
     ]),
     ("Others' labels", &[
-        action(["adopt", ""], "y", "take this one; go to the next", |s, _| s.adopt_one()),
-        action(["adopt-all", "[LANE]"], "Y", "take all of a lane", State::adopt_all),
         action(["dispute", ""], "D", "next disagreement", |s, _| s.next_dispute()),
         action(["take-upper", ""], "W", "take the upper lane's side", |s, _| s.take_side(0)),
         action(["take-lower", ""], "E", "take the lower lane's side", |s, _| s.take_side(1)),

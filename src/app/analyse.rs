@@ -70,7 +70,7 @@ impl State {
         let mut usable = self.methods(family);
         usable.retain(|method| has_reference || !method.declared.needs_reference);
         let lacks = format!(
-            "time-shared and classic need a second, room microphone: {} chooses it",
+            "time-shared and classic need a room microphone: press {}",
             self.options.keymap.key_of("reference")
         );
         let current = self.analysis.chain[family].clone();
@@ -207,10 +207,11 @@ impl State {
     }
 
     pub(super) fn flip(&mut self) -> Result<()> {
-        let previous = self.previous.as_mut().ok_or_else(|| {
+        let (previous, focus) = self.previous.as_mut().ok_or_else(|| {
             Error::new("there is no earlier result", "Change a method or a parameter first")
         })?;
         std::mem::swap(previous, &mut self.analysis);
+        std::mem::swap(focus, &mut self.focus);
         self.mend_focus();
         self.say(format!("The other result: {} flips back", self.options.keymap.key_of("flip")));
         Ok(())

@@ -68,7 +68,7 @@ impl State {
             ),
             ("set", _) => self.parameter_names().into_iter().map(|name| format!("{name}=")).collect(),
             ("sort", _) => words(Sort::ALL.map(Sort::name)),
-            ("adopt-all" | "compare", _) => {
+            ("accept-all" | "compare", _) => {
                 self.open.iter().flat_map(|open| &open.others).map(|lane| lane.name.clone()).collect()
             }
             ("export", _) => words(["png", "csv", "wav"]),

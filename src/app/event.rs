@@ -4,10 +4,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::keymap::Key;
+use super::measures::Subject;
 use super::panes::PaneId;
+use crate::analysis::chain::Source;
+use crate::analysis::measure::event::Measures;
 use crate::analysis::picture::Picture;
 use crate::annotation::Labels;
 use crate::error::Result;
+use crate::jobs::hear::{Heard, Scores};
 use crate::jobs::open::{Inputs, Opened};
 use crate::jobs::order::Order;
 use crate::jobs::survey::{Status, Survey, Thumbnail};
@@ -46,6 +50,10 @@ pub enum Event {
     Statuses(Vec<(usize, Status)>),
     Surveys(Vec<(usize, Survey)>),
     Thumbnail(usize, Thumbnail),
+    /// A source's serial number, and a part of it.
+    Heard(u64, usize, Result<Heard>),
+    Scored(Scores),
+    Measured(Subject, Result<Measures>),
     Sound(playback::Report),
     Save(saver::Report),
     /// How an errand went.
@@ -86,6 +94,11 @@ pub enum Effect {
     /// Looks for others' labels of every recording.
     Survey,
     Thumbnails(Vec<(usize, PathBuf)>),
+    /// Runs the model on that part.
+    Hear(Source, usize),
+    /// Triages that channel of every recording.
+    Score(usize),
+    Measure(Source, Subject),
     /// With `numbered`, a name that is taken gets a number.
     Export {
         order: Box<Order>,

@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 
 use super::queue::Entry;
+use crate::analysis::triage::Finding;
 use crate::jobs::survey::Status;
 
-pub const TERMS: &str =
-    "todo done flagged disputed class:NAME verdict:NAME by:NAME, or part of a name; -TERM for not";
+pub const TERMS: &str = "todo done flagged disputed class:NAME verdict:NAME by:NAME model:VERDICT, or part of a name; -TERM for not";
 
 /// Words that must all hold.
 #[derive(Clone, Default, PartialEq)]
@@ -17,6 +17,10 @@ pub struct Filter {
 impl Filter {
     pub fn is_empty(&self) -> bool {
         self.text.trim().is_empty()
+    }
+
+    pub fn needs_scores(&self) -> bool {
+        self.text.to_lowercase().contains("model:")
     }
 
     /// `name` is empty in a blind review. A class or verdict may be anyone's that the user can see.
@@ -36,6 +40,9 @@ impl Filter {
             }),
             ("by" | "annotator", who) if who == annotator.to_lowercase() => *own != unseen,
             ("by" | "annotator", who) => others().any(|(name, _)| name.to_lowercase() == who),
+            ("model", verdict) => entry.finding.as_ref().is_some_and(|finding| {
+                finding.verdict.starts_with(verdict) || finding.verdict.ends_with(verdict)
+            }),
             ("name", part) => name.to_lowercase().contains(part),
             _ => name.to_lowercase().contains(term),
         };
@@ -50,6 +57,8 @@ impl Filter {
 pub enum Sort {
     #[default]
     Name,
+    Score,
+    Doubt,
     Status,
     Events,
     Verdict,
@@ -57,18 +66,29 @@ pub enum Sort {
 }
 
 impl Sort {
-    pub const ALL: [Self; 5] = [Self::Name, Self::Status, Self::Events, Self::Verdict, Self::Disputes];
+    pub const ALL: [Self; 7] =
+        [Self::Name, Self::Score, Self::Doubt, Self::Status, Self::Events, Self::Verdict, Self::Disputes];
 
     pub fn name(self) -> &'static str {
-        ["name", "status", "events", "verdict", "disputes"][self as usize]
+        ["name", "score", "doubt", "status", "events", "verdict", "disputes"][self as usize]
+    }
+
+    pub fn needs_scores(self) -> bool {
+        matches!(self, Self::Score | Self::Doubt)
     }
 
     /// What needs attention comes first, and ties stay in the order of their names.
     pub fn order(self, entries: &[Entry]) -> Vec<usize> {
         let mut order: Vec<usize> = (0..entries.len()).collect();
         let status = |index: usize| entries[index].status.as_ref();
+        // The bits of a number that is not negative are in its order.
+        let highest = |index: usize, of: fn(&Finding) -> f32| {
+            Reverse(entries[index].finding.as_ref().map(|finding| of(finding).max(0.0).to_bits()))
+        };
         match self {
             Self::Name => {}
+            Self::Score => order.sort_by_key(|&index| highest(index, |finding| finding.score)),
+            Self::Doubt => order.sort_by_key(|&index| highest(index, Finding::doubt)),
             Self::Status => order.sort_by_key(|&index| {
                 status(index).map_or((true, false), |status| (!status.flagged, status.done))
             }),

@@ -115,6 +115,7 @@ impl State {
         let play = of(&[("play", if self.listening.playing.is_some() { "pause" } else { "play" })]);
         let classes = self.class_hints();
         let (few, rest) = classes.split_at(classes.len().min(2));
+        let crackle = of(&[("next-crackle", "crackle")][..usize::from(self.crackle_in_hand().is_some())]);
         let hints = match (&self.mode, &self.open) {
             (Mode::Editor(_), _) => {
                 return [
@@ -187,12 +188,24 @@ impl State {
             (_, Ok(open)) if open.selection.is_some() => [
                 &play,
                 &of(&[("cancel", "drop")]),
-                &classes[..],
+                few,
+                &of(&[("next-phase", "next breath")]),
+                rest,
                 &of(&[("box", "box"), ("zoom-selection", "zoom"), ("loop", "loop")]),
             ]
             .concat(),
             (_, Ok(open)) if open.started.is_some() => {
                 [of(&[("class", "end the event here"), ("cancel", "drop it")]), play].concat()
+            }
+            (_, Ok(open)) if open.chosen.as_ref().is_some_and(|event| open.is_suggestion(event)) => {
+                let settle = [
+                    ("accept", "accept"),
+                    ("delete", "reject"),
+                    ("class", "relabel"),
+                    ("next-event", "skip"),
+                ];
+                let more = [("accept-all", "all"), ("more", "more"), ("fewer", "fewer"), ("suggest", "hide")];
+                [play, of(&settle), crackle, of(&more)].concat()
             }
             (_, Ok(open)) if open.chosen.is_some() => {
                 let edits = [
@@ -206,7 +219,7 @@ impl State {
                     ("merge", "merge"),
                     ("box", "box"),
                 ];
-                [play, of(&edits), of(&[("cancel", "let go")])].concat()
+                [play, of(&edits[..2]), crackle, of(&edits[2..]), of(&[("cancel", "let go")])].concat()
             }
             _ if self.focus.track.is_some_and(|track| track.family().is_some()) => {
                 let tracks =
@@ -234,16 +247,22 @@ impl State {
                     ("zoom-in", "zoom"),
                 ]);
                 let others = self.open.as_ref().map_or(0, |open| open.others.len());
-                let taking = of(&[
-                    [("adopt", "take"), ("adopt-all", "all")],
-                    [("dispute", "disputes"), ("adopt-all", "take")],
-                ][others.min(2) / 2][..2 * others.min(1)]);
+                let suggested = self.open.as_ref().map_or(0, |open| open.suggestions.events.len());
+                let taking = of(match others {
+                    _ if suggested > 0 => &[("next-event", "choose"), ("accept-all", "accept all")],
+                    _ if self.suggesting.is_shown => &[("more", "weaker ones")],
+                    0 if self.queue.blind => &[],
+                    0 => &[("suggest", "suggest")],
+                    1 => &[("accept", "take"), ("accept-all", "all")],
+                    _ => &[("dispute", "disputes"), ("accept-all", "take")],
+                });
                 [
                     &play,
-                    &of(&[("select", "select")]),
+                    &of(&[("select", "select"), ("next-phase", "breath")]),
+                    &if self.area.width < 100 { of(&[("class", "label")]) } else { few.to_vec() },
+                    &of(&[("done", "done")]),
                     &taking,
-                    few,
-                    &of(&[("done", "done"), ("separate", "separate")]),
+                    &of(&[("separate", "separate"), ("suggest", "suggest")][..1 + usize::from(others > 0)]),
                     &more,
                     rest,
                 ]

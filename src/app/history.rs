@@ -24,7 +24,11 @@ fn summary(change: &Change, before: &Labels, after: &Labels) -> String {
         ([], [event]) => format!("added {}", describe(event)),
         ([event], []) => format!("removed {}", describe(event)),
         ([_], [event]) => format!("now {}", describe(event)),
-        _ if before.done != after.done => if after.done { "done" } else { "not done" }.into(),
+        ([], []) if !change.restored.is_empty() => "the suggestion is back".into(),
+        ([], []) if !change.rejected.is_empty() => "the suggestion is rejected".into(),
+        _ if before.done != after.done => {
+            if after.done { "marked done" } else { "no longer marked done" }.into()
+        }
         _ if before.flagged != after.flagged => if after.flagged { "flagged" } else { "not flagged" }.into(),
         _ if before.verdict != after.verdict => {
             format!("verdict {}", after.verdict.as_deref().unwrap_or("none"))
@@ -43,6 +47,7 @@ impl State {
     }
 
     pub(super) fn edit(&mut self, change: impl FnOnce(&mut Labels)) -> Result<()> {
+        self.note_suggestions_seen();
         let is_blind = self.queue.blind;
         let change = self.commit(|labels| {
             change(labels);
@@ -55,7 +60,8 @@ impl State {
         Ok(())
     }
 
-    fn commit(&mut self, change: impl FnOnce(&mut Labels)) -> Result<Change> {
+    /// Saves a change that can't be undone.
+    pub(super) fn commit(&mut self, change: impl FnOnce(&mut Labels)) -> Result<Change> {
         let (place, before) = (self.check_editable()?, self.recording()?.labels.clone());
         let mut after = (*before).clone();
         change(&mut after);
@@ -75,10 +81,10 @@ impl State {
 
     fn show_labels(&mut self, labels: Arc<Labels>) {
         let Ok(open) = &mut self.open else { return };
-        open.chosen.take_if(|chosen| labels.search(chosen).is_err());
         open.lanes = Lanes::of(&labels.events);
         self.queue.set_status(self.queue.index, Status::of(&labels));
         open.labels = labels;
+        self.refresh_suggestions();
     }
 
     /// Shows edits that another terminal has saved.
@@ -121,10 +127,18 @@ impl State {
         let History { undo, redo } = &mut self.history;
         let (from, to) = if is_undo { (undo, redo) } else { (redo, undo) };
         to.extend(from.pop());
-        if let Some(event) = step.added.first().or(step.removed.first()) {
+        let rejection = step.restored.first().or(step.rejected.first()).map(|rejection| rejection.start);
+        if let Some(start) =
+            step.added.first().or(step.removed.first()).map(|event| event.start).or(rejection)
+        {
             self.fix_selection();
             self.stop_sound();
-            self.move_to(event.start)?;
+            self.move_to(start)?;
+            // The next key must act on what has come back, not on the suggestion after it.
+            let open = self.recording_mut()?;
+            if open.chosen.as_ref().is_none_or(|chosen| open.is_suggestion(chosen)) {
+                open.chosen = open.suggestions.events.iter().find(|event| event.start == start).cloned();
+            }
         }
         let done = if is_undo { "Undone" } else { "Redone" };
         self.say(format!("{done}: {}", summary(&step, &before, &self.recording()?.labels)));

@@ -2,6 +2,8 @@
 
 use super::menu::Menu;
 use super::state::{Mode, Selection, State};
+use super::suggestions::note_rejection;
+use crate::analysis::measure::event::{is_crackling, is_musical};
 use crate::annotation::Event;
 use crate::error::{Error, Result};
 use crate::units::{Span, clock, rounded};
@@ -52,10 +54,14 @@ impl State {
             }
             (Some(span), ..) => self.add(Event::new(span.start, span.end, class).boxed(hertz))?,
             (None, true, _) => return self.end_started(),
-            (None, false, Some(old)) => self.replace(
-                &old,
-                Event { class: class.into(), ..if hertz.is_some() { old.boxed(hertz) } else { old.clone() } },
-            )?,
+            (None, false, Some(old)) => {
+                let was_suggestion = open.is_suggestion(&old);
+                let new = if hertz.is_some() { old.boxed(hertz) } else { old.clone() };
+                self.replace(&old, Event { class: class.into(), ..new })?;
+                if was_suggestion {
+                    self.go_to_suggestion_after(&old)?;
+                }
+            }
             (None, false, None) => self.recording_mut()?.started = Some(Event::new(here, here, class)),
         }
         let open = self.recording_mut()?;
@@ -82,6 +88,7 @@ impl State {
         let was_chosen = self.recording()?.chosen.as_ref() == Some(old);
         self.edit(|labels| {
             labels.remove(old);
+            note_rejection(labels, old, Some(&new));
             labels.insert(new.clone());
         })?;
         self.say(describe(&new));
@@ -105,24 +112,32 @@ impl State {
 
     pub(super) fn choose(&mut self, forwards: bool) -> Result<()> {
         let (here, open) = (self.here(), self.recording()?);
-        let events = &open.labels.events;
+        // A digit labels the selection, so a suggestion would only seem to be in hand.
+        let suggested = open.suggestions.events.iter().filter(|_| open.selection.is_none());
+        let mut events: Vec<&Event> = open.labels.events.iter().chain(suggested).collect();
+        events.sort_by(|a, b| a.order(b));
         if events.is_empty() {
             self.say("There are no events yet");
             return Ok(());
         }
-        let index = match (open.chosen.as_ref().and_then(|chosen| open.labels.search(chosen).ok()), forwards)
-        {
+        let index = match (events.iter().position(|&event| Some(event) == open.chosen.as_ref()), forwards) {
             (Some(index), true) => index + 1,
             (Some(index), false) => index + events.len() - 1,
             (None, true) => events.iter().position(|event| event.end >= here - 1e-6).unwrap_or(0),
             (None, false) => events.partition_point(|event| event.start <= here + 1e-6) + events.len() - 1,
         };
-        let event = events[index % events.len()].clone();
+        self.choose_event(events[index % events.len()].clone())
+    }
+
+    pub(super) fn choose_event(&mut self, event: Event) -> Result<()> {
         self.end_started()?;
         self.fix_selection();
         self.stop_sound();
+        self.recording_mut()?.reveal_span(event.span());
         self.move_to(event.start)?;
-        self.recording_mut()?.chosen = Some(event);
+        let open = self.recording_mut()?;
+        open.selection = open.selection.filter(|_| !open.is_suggestion(&event));
+        open.chosen = Some(event);
         Ok(())
     }
 
@@ -131,18 +146,25 @@ impl State {
         event.channel.is_none_or(|channel| channel as usize == self.inputs.channel)
     }
 
-    /// The chosen event, or else the shortest under the cursor.
+    /// The chosen event, or else the label under the cursor, or else the suggestion there.
     pub fn target(&self) -> Option<Event> {
+        let open = self.open.as_ref().ok()?;
+        let suggested = || self.under_cursor(&open.suggestions.events).filter(|_| open.selection.is_none());
+        open.chosen.clone().or_else(|| self.under_cursor(&open.labels.events)).or_else(suggested)
+    }
+
+    /// The shortest of `events` that is.
+    pub(super) fn under_cursor(&self, events: &[Event]) -> Option<Event> {
         let (here, open, column) = (self.here(), self.open.as_ref().ok()?, self.column_seconds().ok()?);
         let left = open.view.start + ((here - open.view.start) / column + 1e-4).floor() * column;
         let distance = |event: &Event| (event.start - here).max(here - event.end).max(1e-6);
-        let in_column = open.labels.events.iter().filter(|event| {
+        let in_column = events.iter().filter(|event| {
             self.is_on_channel(event) && event.start < left + column && event.end >= left - 1e-6
         });
         let nearest = in_column.min_by(|a, b| {
             distance(a).total_cmp(&distance(b)).then(a.span().length().total_cmp(&b.span().length()))
         });
-        open.chosen.as_ref().or(nearest).cloned()
+        nearest.cloned()
     }
 
     pub(super) fn needed_target(&self) -> Result<Event> {
@@ -178,7 +200,13 @@ impl State {
 
     pub(super) fn delete(&mut self) -> Result<()> {
         let event = self.needed_target()?;
-        self.edit(|labels| _ = labels.remove(&event))?;
+        if self.recording()?.is_suggestion(&event) {
+            return self.reject(&event);
+        }
+        self.edit(|labels| {
+            labels.remove(&event);
+            note_rejection(labels, &event, None);
+        })?;
         self.say(format!("Deleted {}", describe(&event)));
         Ok(())
     }
@@ -204,6 +232,11 @@ impl State {
                 ));
             }
         };
+        let is_adventitious = |event: &&Event| is_crackling(&event.class) || is_musical(&event.class);
+        let odd = self.recording()?.labels.events.iter().find(is_adventitious).map(describe);
+        if let Some(event) = odd.filter(|_| verdict.as_deref() == Some("normal")) {
+            self.say(format!("Normal, although it has {event}"));
+        }
         self.edit(|labels| labels.verdict = verdict)
     }
 }

@@ -2,10 +2,11 @@
 
 use crate::annotation::Event;
 
+#[derive(Default)]
 pub struct Lanes {
     /// Each event's row.
     pub rows: Vec<usize>,
-    /// At least 1.
+    /// At least 1 for a lane that is shown.
     pub depth: usize,
 }
 

@@ -21,6 +21,8 @@ pub struct Layout {
     /// How many open panes found no room.
     pub hidden: usize,
     pub lanes: Rect,
+    /// Empty unless suggestions are shown.
+    pub suggestions: Rect,
     /// One for each of the first other lanes, as far as there is room.
     pub other_lanes: Vec<Rect>,
     pub axis: Rect,
@@ -107,7 +109,9 @@ impl State {
         let lane_rows =
             self.open.as_ref().map_or(1, |open| open.lanes.depth).min((rest.height / 7).clamp(1, 6).into())
                 as u16;
-        let mut spare = (rest.height / 5).min(12);
+        let suggested = self.open.as_ref().map_or(0, |open| open.suggestions.lanes.depth) as u16;
+        let suggestion_rows = suggested.min((rest.height / 9).clamp(1, 3));
+        let mut spare = (rest.height / 5).min(12).saturating_sub(suggestion_rows);
         let others = self.open.iter().flat_map(|open| &open.others);
         let each = (spare / others.clone().count().clamp(1, 12) as u16).clamp(1, 3);
         let other_rows: Vec<u16> = others
@@ -117,7 +121,7 @@ impl State {
                 Some(rows)
             })
             .collect();
-        let room = rest.height - lane_rows - other_rows.iter().sum::<u16>() - 1;
+        let room = rest.height - lane_rows - suggestion_rows - other_rows.iter().sum::<u16>() - 1;
         let (shared, side) = self.fit_panes(room);
         let is_beside = self.area.width >= WIDE && !shared.is_empty();
         let mut wants: Vec<(u16, u16)> =
@@ -136,6 +140,7 @@ impl State {
             .map(|(&pane, height)| (pane, take_top(&mut rest, height.min(room))))
             .collect();
         let lanes = take_top(&mut rest, lane_rows);
+        let suggestions = take_top(&mut rest, suggestion_rows);
         let other_lanes = other_rows.into_iter().map(|rows| take_top(&mut rest, rows)).collect();
         let axis = take_top(&mut rest, 1);
         let equal = side.iter().map(|_| Constraint::Fill(1));
@@ -147,6 +152,6 @@ impl State {
         panes.extend(side.iter().copied().zip(side_areas.iter().copied()));
         let hidden =
             self.analysis.available().filter(|pane| panes.iter().all(|(shown, _)| shown != pane)).count();
-        Layout { header, chain, panes, hidden, lanes, other_lanes, axis, banner, status, hints }
+        Layout { header, chain, panes, hidden, lanes, suggestions, other_lanes, axis, banner, status, hints }
     }
 }

@@ -39,6 +39,13 @@ impl State {
         }
     }
 
+    pub(super) fn order_scores(&mut self) {
+        if self.queue.scored.is_none() && !self.queue.blind && self.queue.needs_scores() {
+            self.queue.scored = Some(0);
+            self.effects.push(Effect::Score(self.inputs.channel));
+        }
+    }
+
     pub(super) fn open_list(&mut self, to_filter: bool) -> Result<()> {
         self.ask_for_survey();
         let rows = self.queue.list();
@@ -52,7 +59,9 @@ impl State {
     /// After the filter, the order or what is known has changed. The cursor keeps to its recording if it can.
     pub(super) fn refresh_list(&mut self) {
         let Mode::List(list) = &mut self.mode else { return };
-        let under_cursor = list.rows.get(list.cursor).copied();
+        // At the top of a ranking it stays at the top, while better ones arrive.
+        let is_on_top = list.cursor == 0 && self.queue.sort.needs_scores();
+        let under_cursor = list.rows.get(list.cursor).copied().filter(|_| !is_on_top);
         list.rows = self.queue.list();
         let wanted = if list.is_brief && list.cursor == 0 { Some(self.queue.index) } else { under_cursor };
         list.cursor = list.rows.iter().position(|&index| Some(index) == wanted).unwrap_or(0);
@@ -88,8 +97,16 @@ impl State {
                 format!("Use one of {}", Sort::ALL.map(Sort::name).join(", ")),
             )
         };
-        self.queue.sort = Sort::ALL.into_iter().find(|sort| sort.name() == name).ok_or_else(unknown)?;
-        self.open_list(false)
+        let sort = Sort::ALL.into_iter().find(|sort| sort.name() == name).ok_or_else(unknown)?;
+        if sort.needs_scores() {
+            self.check_not_blind()?;
+        }
+        self.queue.sort = sort;
+        self.open_list(false)?;
+        if let Mode::List(list) = &mut self.mode {
+            list.cursor = 0;
+        }
+        Ok(())
     }
 
     pub(super) fn use_list(&mut self, mut list: List, input: Input) -> Result<()> {
@@ -121,7 +138,9 @@ impl State {
             Input::Key(Key::Esc | Key::Char('o' | 'q')) => return Ok(()),
             Input::Key(Key::Char('/')) => list.typing = Some(self.queue.filter.clone()),
             Input::Key(Key::Char('s')) => {
-                self.queue.sort = Sort::ALL[(self.queue.sort as usize + 1) % Sort::ALL.len()]
+                let mut later = Sort::ALL.into_iter().skip(self.queue.sort as usize + 1);
+                self.queue.sort =
+                    later.find(|sort| !(self.queue.blind && sort.needs_scores())).unwrap_or_default()
             }
             Input::Key(Key::Down | Key::Char('j' | 'n')) => list.cursor = (list.cursor + 1).min(last),
             Input::Key(Key::Up | Key::Char('k' | 'p')) => list.cursor = list.cursor.saturating_sub(1),

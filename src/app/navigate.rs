@@ -18,6 +18,13 @@ impl Open {
         }
     }
 
+    /// Turns the page if some of `span` is off it.
+    pub(super) fn reveal_span(&mut self, span: Span) {
+        if !(self.view.contains(span.start) && self.view.contains(span.end)) {
+            self.view = Span::around(span.middle(), self.view.length(), self.seconds());
+        }
+    }
+
     fn time_within(&self, text: &str) -> Result<f64> {
         let time = parse_time(text)?;
         // The length as the screen rounds it counts as the end.

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::text::count;
 use crate::units::Span;
 
-/// What `adopt-all` takes for the events that the first two lanes agree on.
+/// What `accept-all` takes for the events that the first two lanes agree on.
 pub const AGREED: &str = "agreed";
 
 /// A read-only lane.
@@ -97,9 +97,11 @@ impl State {
         } else {
             "nobody else has labelled this recording"
         };
+        let suggest = format!("{} shows the model's suggestions", self.options.keymap.key_of("suggest"));
+        let remedy = if self.queue.blind { "Label it yourself" } else { &suggest };
         Some(self.recording()?)
             .filter(|open| !open.others.is_empty())
-            .ok_or_else(|| Error::new(cause, "Label it yourself"))
+            .ok_or_else(|| Error::new(cause, remedy))
     }
 
     /// Copies the event under the cursor, and goes to the next.
@@ -169,14 +171,15 @@ impl State {
                 format!("Name two of {}", known.join(", ")),
             ));
         }
-        self.compared = wanted;
+        self.queue.compare(wanted);
         self.arrange_lanes();
         Ok(())
     }
 
     pub(super) fn arrange_lanes(&mut self) {
         let Ok(open) = &mut self.open else { return };
-        open.others.sort_by_key(|lane| self.compared.iter().position(|name| *name == lane.name).unwrap_or(2));
+        open.others
+            .sort_by_key(|lane| self.queue.compared.iter().position(|name| *name == lane.name).unwrap_or(2));
         open.dispute = None;
     }
 
@@ -196,7 +199,7 @@ impl State {
                 "{} and {} agree here: {} takes their events",
                 first.name,
                 second.name,
-                self.options.keymap.key_of("adopt-all")
+                self.options.keymap.key_of("accept-all")
             ));
             return Ok(());
         };

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::filter::{Filter, Sort};
+use crate::analysis::triage::Finding;
+use crate::jobs::hear::Scores;
 use crate::jobs::survey::{Status, Survey, Thumbnail};
 
 #[derive(Clone, Default)]
@@ -13,6 +15,7 @@ pub struct Entry {
     pub status: Option<Status>,
     pub survey: Option<Survey>,
     pub thumbnail: Option<Thumbnail>,
+    pub finding: Option<Finding>,
     pub played: bool,
     pub unreadable: bool,
 }
@@ -37,6 +40,10 @@ pub struct Queue {
     pub blind: bool,
     /// How many have been looked at for others' labels, once that has been asked for.
     pub surveyed: Option<usize>,
+    /// How many the model has scored, once that has been asked for.
+    pub scored: Option<usize>,
+    /// The two lanes that come first, and whose disputes are counted.
+    pub compared: Vec<String>,
     annotator: String,
     /// Every index. It is sorted again only when the user looks at the list, so that it holds still under `n`.
     order: Vec<usize>,
@@ -55,6 +62,8 @@ impl Queue {
             sort: Sort::default(),
             blind,
             surveyed: None,
+            scored: None,
+            compared: Vec::new(),
             annotator: annotator.into(),
             done: 0,
             finished_at: Vec::new(),
@@ -101,7 +110,32 @@ impl Queue {
         surveys
             .into_iter()
             .filter(|_| !self.blind)
-            .for_each(|(index, survey)| self.entries[index].survey = Some(survey));
+            .for_each(|(index, survey)| self.entries[index].survey = Some(survey.between(&self.compared)));
+    }
+
+    pub fn compare(&mut self, names: Vec<String>) {
+        for entry in &mut self.entries {
+            entry.survey = entry.survey.take().map(|survey| survey.between(&names));
+        }
+        self.compared = names;
+    }
+
+    pub fn learn_scores(&mut self, scores: Scores) {
+        self.scored = self.scored.map(|count| count + scores.len());
+        for (index, finding) in scores {
+            self.entries[index].unreadable = finding.is_none();
+            self.entries[index].finding = finding;
+        }
+    }
+
+    /// Whether the order or the filter rests on the model.
+    pub fn needs_scores(&self) -> bool {
+        self.sort.needs_scores() || self.filter.needs_scores()
+    }
+
+    /// What the model made of a recording. Nothing in a blind review.
+    pub fn finding(&self, index: usize) -> Option<&Finding> {
+        self.entries[index].finding.as_ref().filter(|_| !self.blind)
     }
 
     fn passes(&self, index: usize) -> bool {

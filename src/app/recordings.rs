@@ -95,7 +95,7 @@ impl State {
         self.queue.blind |= study.blind;
         self.queue.set_status(self.queue.index, Status::of(&labels));
         let others = if self.queue.blind { Vec::new() } else { others };
-        self.queue.current().survey = Some(Survey::of(&others));
+        self.queue.current().survey = Some(Survey::of(&others).between(&self.queue.compared));
         let others = others
             .into_iter()
             .map(|Other { name, labels }| OtherLane { name, lanes: Lanes::of(&labels.events), labels })
@@ -117,9 +117,12 @@ impl State {
             chosen: None,
             started: None,
             others,
+            hearing: Default::default(),
+            suggestions: Default::default(),
             dispute: None,
         });
         self.arrange_lanes();
+        self.refresh_suggestions();
         let outcome = match arrival {
             Arrival::SeekNotDone if is_done => {
                 self.seek_not_done();

@@ -51,7 +51,8 @@ impl State {
     /// Joins an event with the next of its class.
     pub(super) fn merge(&mut self) -> Result<()> {
         let (first, labels) = (self.needed_target()?, &self.recording()?.labels);
-        let mut later = labels.events.iter().skip(labels.search(&first).map_or(0, |index| index + 1));
+        let mut later =
+            labels.events.iter().skip(labels.search(&first).map_or_else(|index| index, |index| index + 1));
         let none =
             || Error::new(format!("no later event is {}", first.class), "Merge from the earlier of the two");
         let second = later

@@ -8,10 +8,12 @@ use ratatui::layout::Rect;
 
 use super::editor::Editor;
 use super::event::{Effect, Input};
+use super::hearing::Hearing;
 use super::history::History;
 use super::keymap::Keymap;
 use super::lanes::Lanes;
 use super::list::List;
+use super::measures::Measuring;
 use super::menu::Menu;
 use super::others::{Dispute, OtherLane};
 use super::panes::{Canvas, PaneId};
@@ -19,11 +21,14 @@ use super::prompt::Prompt;
 use super::queue::Queue;
 use super::recordings::Opening;
 use super::reshape::Band;
+use super::suggestions::{Suggesting, Suggestions};
 use crate::analysis::chain::{Chain, Source, Track};
+use crate::analysis::measure::crackles::USUAL_BOUNDARY;
 use crate::analysis::{Method, View};
 use crate::annotation::{Event, Labels};
 use crate::audio::Recording;
 use crate::error::{Error, Result};
+use crate::jobs::hear::Chosen;
 use crate::jobs::open::Inputs;
 use crate::playback::{Aids, Invitation, Program};
 use crate::store::places::Place;
@@ -36,6 +41,7 @@ pub struct Options {
     pub read_only: bool,
     pub blind: bool,
     pub keymap: Keymap,
+    pub model: Chosen,
     pub themes: Vec<String>,
     pub over_ssh: bool,
     pub speaker: String,
@@ -63,10 +69,13 @@ pub struct Open {
     pub cursor: f64,
     pub view: Span,
     pub selection: Option<Selection>,
+    /// One of the labels, or a suggestion.
     pub chosen: Option<Event>,
     /// An event that a digit has begun and none has ended.
     pub started: Option<Event>,
     pub others: Vec<OtherLane>,
+    pub hearing: Hearing,
+    pub suggestions: Suggestions,
     pub(super) dispute: Option<Dispute>,
 }
 
@@ -150,20 +159,23 @@ pub struct State {
     pub columns_per_cell: usize,
     pub listening: Listening,
     pub saving: Saving,
+    pub suggesting: Suggesting,
+    /// The two-cycle duration from which a crackle is coarse, in seconds.
+    pub boundary: f64,
     pub mode: Mode,
     pub message: Option<Message>,
     pub(super) opening: Option<Opening>,
-    /// Keys typed while a recording opens, which are meant for it.
+    pub(super) measuring: Option<Measuring>,
+    /// Keys typed while a recording opens or the model listens, which are meant for what comes of that.
     pub(super) deferred: VecDeque<Input>,
-    pub(super) previous: Option<Analysis>,
+    /// With the pane that had the focus then.
+    pub(super) previous: Option<(Analysis, PaneId)>,
     /// Methods as the user last set them.
     pub(super) tuned: Vec<Method>,
     pub(super) history: History,
     /// A note that was left with Esc: its recording, its event, and its text.
     pub(super) draft: Option<(usize, Option<Event>, String)>,
     pub(super) commands: Vec<String>,
-    /// The two lanes that come first.
-    pub(super) compared: Vec<String>,
     /// The source and the chain that the next recording was loaded ahead for.
     pub(super) ahead_for: Option<(u64, Chain)>,
     pub(super) drag_from: Option<f64>,
@@ -187,6 +199,9 @@ impl State {
             maximised: false,
             columns_per_cell: 2,
             saving: Saving::default(),
+            suggesting: Suggesting::default(),
+            boundary: USUAL_BOUNDARY,
+            measuring: None,
             mode: Mode::Normal,
             message: Some(Message::Info("A research tool, not a medical device".into())),
             opening: None,
@@ -196,7 +211,6 @@ impl State {
             history: History::default(),
             draft: None,
             commands: Vec::new(),
-            compared: Vec::new(),
             ahead_for: None,
             drag_from: None,
             effects: Vec::new(),
@@ -231,9 +245,14 @@ impl State {
         self.opening.is_some()
     }
 
+    /// Whether keys are held back.
+    pub fn is_waiting(&self) -> bool {
+        self.is_opening() || self.open.as_ref().is_ok_and(|open| open.hearing.wish.is_some())
+    }
+
     /// Whether a recording or a picture is on its way, and so worth a moment's wait before drawing.
     pub fn is_settling(&self) -> bool {
-        self.is_opening() || self.canvases.iter().any(Canvas::is_waiting)
+        self.is_waiting() || self.canvases.iter().any(Canvas::is_waiting)
     }
 
     /// Where an edit takes effect: at the playhead while sound plays on from the cursor, or else at the cursor.

@@ -8,7 +8,7 @@ use super::state::{Mode, State};
 use crate::error::{Error, Result};
 use crate::store::saver::Report;
 
-/// Keys kept while a recording opens. Past this, one is being held down.
+/// Keys kept while they must wait. Past this, one is being held down.
 const MOST_DEFERRED: usize = 4096;
 
 impl State {
@@ -16,13 +16,12 @@ impl State {
         match event {
             Event::Input(input) => self.take_input(input),
             Event::Resize(width, height) => self.area = Rect::new(0, 0, width, height),
-            Event::Opened(number, opened) => {
-                self.take_opened(number, *opened);
-                while !self.is_opening()
-                    && let Some(input) = self.deferred.pop_front()
-                {
-                    self.obey(input);
-                }
+            Event::Opened(number, opened) => self.take_opened(number, *opened),
+            Event::Heard(serial, part, heard) => self.take_heard(serial, part, heard),
+            Event::Measured(subject, measures) => self.take_measures(subject, measures),
+            Event::Scored(scores) => {
+                self.queue.learn_scores(scores);
+                self.refresh_list();
             }
             Event::Drawn(pane, order, drawing) => self.canvases[pane.index()].take(*order, *drawing),
             Event::Statuses(statuses) => {
@@ -41,6 +40,17 @@ impl State {
             Event::Pause => self.stop_sound(),
             Event::Leave => self.leave(),
         }
+        while !self.is_waiting()
+            && let Some(input) = self.deferred.pop_front()
+        {
+            self.obey(input);
+        }
+        if self.open.as_ref().is_ok_and(|open| !open.suggestions.events.is_empty()) {
+            self.note_suggestions_seen();
+        }
+        self.order_hearing();
+        self.order_scores();
+        self.order_measures();
         self.order_sound();
         self.order_pictures();
         self.order_thumbnails();
@@ -54,11 +64,12 @@ impl State {
             Input::Key(Key::Ctrl('c')) => true,
             Input::Key(key) => {
                 self.deferred.is_empty()
+                    && self.is_opening()
                     && self.options.keymap.action(key).is_some_and(|(action, _)| is_leaving(action.name))
             }
             _ => false,
         };
-        if may_pass || !self.is_opening() {
+        if may_pass || !self.is_waiting() {
             self.obey(input);
         } else if self.deferred.len() < MOST_DEFERRED {
             self.deferred.push_back(input);
@@ -68,6 +79,7 @@ impl State {
     fn obey(&mut self, input: Input) {
         let (before, was_warned, recalled) =
             (self.analysis.clone(), self.saving.warned, self.previous.clone());
+        let focus = self.focus;
         self.message = None;
         if let Err(problem) = self.dispatch(input) {
             self.complain(problem);
@@ -75,7 +87,7 @@ impl State {
         self.saving.warned &= !was_warned;
         let was_flipped = self.previous != recalled;
         if !was_flipped && (before.chain != self.analysis.chain || before.views != self.analysis.views) {
-            self.previous = Some(before);
+            self.previous = Some((before, focus));
         }
     }
 

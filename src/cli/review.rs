@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::batch::{Batch, Shard};
 use super::info::Info;
+use super::model::ModelChoice;
 use super::output::{Failure, Format, Outcome, report_all};
 use super::sound::Microphones;
 use crate::analysis::View;
@@ -66,7 +67,7 @@ pub struct Session {
     /// Look and listen, but change no label
     #[arg(long)]
     read_only: bool,
-    /// Hide file names and everyone else's labels
+    /// Hide file names, suggestions, scores and everyone else's labels
     #[arg(long)]
     blind: bool,
     /// Review only part I of N, counted from 1
@@ -86,6 +87,8 @@ pub struct Session {
     pub graphics: Option<Graphics>,
     #[command(flatten)]
     pub appearance: Appearance,
+    #[command(flatten)]
+    model: ModelChoice,
     #[command(flatten)]
     microphones: Microphones,
 }
@@ -154,6 +157,7 @@ impl Session {
             read_only: self.read_only,
             blind: self.blind || study.blind,
             keymap,
+            model: self.model.chosen()?,
             themes,
             over_ssh,
             speaker: name,

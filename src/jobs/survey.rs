@@ -51,18 +51,26 @@ impl Status {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Survey {
     pub lanes: Vec<(String, Status)>,
-    /// The most disagreements between any two of them.
+    /// The disagreements between the two that are compared, or else the most between any two.
     pub disputes: usize,
+    /// Between each two lanes.
+    by_pair: Vec<([usize; 2], usize)>,
 }
 
 impl Survey {
     pub fn of(others: &[Other]) -> Self {
-        let pairs =
-            others.iter().enumerate().flat_map(|(index, a)| others[..index].iter().map(move |b| (a, b)));
-        Self {
-            lanes: others.iter().map(|other| (other.name.clone(), Status::of(&other.labels))).collect(),
-            disputes: pairs.map(|(a, b)| disagreements(&a.labels, &b.labels).len()).max().unwrap_or(0),
-        }
+        let pairs = (0..others.len()).flat_map(|a| (0..a).map(move |b| [a, b]));
+        let disputes = |[a, b]: [usize; 2]| disagreements(&others[a].labels, &others[b].labels).len();
+        let lanes = others.iter().map(|other| (other.name.clone(), Status::of(&other.labels))).collect();
+        Self { lanes, disputes: 0, by_pair: pairs.map(|pair| (pair, disputes(pair))).collect() }.between(&[])
+    }
+
+    /// Counts the disputes of those two names, or of any two if there are none.
+    pub fn between(mut self, names: &[String]) -> Self {
+        let is_meant = |lane: &usize| names.is_empty() || names.contains(&self.lanes[*lane].0);
+        let meant = self.by_pair.iter().filter(|(pair, _)| pair.iter().all(is_meant));
+        self.disputes = meant.map(|(_, disputes)| *disputes).max().unwrap_or(0);
+        self
     }
 }
 

@@ -23,14 +23,14 @@ pub static SAMPLES: [Sample; 8] = [
     },
     Sample {
         name: "synthetic-2-wheeze.wav",
-        tip: "Label a wheeze: go to its start with l, press v, go to its end, press 1. Then Enter.",
+        tip: "w selects a breath and 1 labels it a wheeze; v selects by hand. Enter is for done.",
         make: |chest| {
             vec![chest.breath(1.0).heart(0.3).wheeze(265.0, false, 1.1).wheeze(440.0, false, 0.5).take()]
         },
     },
     Sample {
         name: "synthetic-3-fine-crackles.wav",
-        tip: "Label as you listen: Space, then 2 where crackles start and 2 where they end. u undoes.",
+        tip: "s shows what the model suggests: y accepts, x rejects, u undoes. N steps through crackles.",
         make: |chest| vec![chest.breath(0.9).heart(0.25).crackles(&FINE).take()],
     },
     Sample {

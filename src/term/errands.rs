@@ -8,11 +8,13 @@ use std::thread::{self, JoinHandle};
 
 use super::Message;
 use crate::analysis::cache::Cache;
+use crate::analysis::measure::event::Measures;
 use crate::analysis::picture::Picture;
 use crate::analysis::views::Progress;
 use crate::app::event::{Drawing, Effect, Event};
 use crate::app::panes::PaneId;
 use crate::disk;
+use crate::jobs::hear::{Chosen, hear, score_all};
 use crate::jobs::open::Desk;
 use crate::jobs::order::Order;
 use crate::jobs::slot::Slot;
@@ -41,6 +43,9 @@ pub struct Errands {
     marker: Slot,
     preloader: Slot,
     thumbnails: Slot,
+    hearer: Slot,
+    measurer: Slot,
+    model: Chosen,
     paths: Arc<[PathBuf]>,
     last_opened: Option<PathBuf>,
     painters: BTreeMap<PaneId, Slot>,
@@ -55,6 +60,7 @@ impl Errands {
         bookmark: Bookmark,
         speaker: SpeakerOptions,
         paths: Arc<[PathBuf]>,
+        model: Chosen,
     ) -> Self {
         let outbox = Outbox(sender);
         // More would only take memory, on a server that others use too.
@@ -82,6 +88,9 @@ impl Errands {
             marker: Slot::new(yield_priority),
             preloader: Slot::new(yield_priority),
             thumbnails: Slot::new(yield_priority),
+            hearer: Slot::new(yield_priority),
+            measurer: Slot::new(yield_priority),
+            model,
             paths,
             last_opened: None,
             painters: BTreeMap::new(),
@@ -136,6 +145,26 @@ impl Errands {
                 for (index, path) in wanted.into_iter().take_while(|_| !cancel.is_cancelled()) {
                     outbox.send(Event::Thumbnail(index, thumbnail(&path)));
                 }
+            }),
+            Effect::Hear(source, part) => {
+                let model = self.model.clone();
+                self.hearer.submit(move |cancel| {
+                    outbox.send(Event::Heard(
+                        source.serial,
+                        part,
+                        hear(&model.get(), &source.signal, part, &cancel),
+                    ))
+                });
+            }
+            Effect::Score(channel) => {
+                let (model, paths) = (self.model.clone(), self.paths.clone());
+                thread::spawn(move || {
+                    score_all(&model.get(), &paths, channel, |scores| outbox.send(Event::Scored(scores)))
+                });
+            }
+            Effect::Measure(source, subject) => self.measurer.submit(move |_| {
+                let measures = Measures::of(&source, subject.1, &subject.2);
+                outbox.send(Event::Measured(subject, measures));
             }),
             Effect::Stop => self.engine.stop(),
             Effect::Export { order, name, path, numbered } => self.exports.push(thread::spawn(move || {

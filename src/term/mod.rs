@@ -86,7 +86,14 @@ pub fn run(review: Review) -> Result<Vec<Error>> {
     threads::on_panic(move |description| _ = for_panics.send(Message::Panicked(description)));
     let saver = Saver::start(move |report| _ = for_saves.send(Message::Event(Event::Save(report))));
     let desk = Desk::new(state.options.annotator.clone(), places, saver.clone(), state.options.blind);
-    let errands = Errands::start(sender, desk, bookmark, speaker, state.queue.paths.clone());
+    let errands = Errands::start(
+        sender,
+        desk,
+        bookmark,
+        speaker,
+        state.queue.paths.clone(),
+        state.options.model.clone(),
+    );
     let panic_key = std::env::var(PANIC_VARIABLE).ok().and_then(|name| Key::parse(&name).ok());
     let mut running = Running {
         state,

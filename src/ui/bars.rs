@@ -5,6 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::clear;
+use crate::annotation::Event;
 use crate::app::guidance::Hint;
 use crate::app::label::describe;
 use crate::app::layout::Layout;
@@ -161,8 +162,10 @@ fn subject(state: &State) -> (String, Role) {
         ),
         (_, Some(event), _) => (format!("{} from {}…", event.class, clock(event.start, 3)), Role::Warning),
         (.., Some(event)) => {
-            let text =
-                noted(format!("{} ({})", describe(&event), duration(event.span().length())), &event.note);
+            let guess = event.score.filter(|_| open.is_suggestion(&event));
+            let class = guess.map_or(event.class.clone(), |score| format!("{}? {score:.2}", event.class));
+            let (length, named) = (duration(event.span().length()), Event { class, ..event });
+            let text = noted(format!("{} ({length})", describe(&named)), &named.note);
             (text, if open.chosen.is_some() { Role::Accent } else { Role::Faint })
         }
         _ => {
@@ -185,6 +188,15 @@ fn time_text(state: &State) -> String {
     format!("{}{} s", if head.is_some() { "▶ " } else { "" }, clock(head.unwrap_or(state.here()), decimals))
 }
 
+/// How many suggestions are left, and at which threshold.
+fn suggested(state: &State) -> String {
+    let Some(open) = state.open.as_ref().ok().filter(|_| state.suggesting.is_shown) else {
+        return String::new();
+    };
+    let heard = open.share_heard().map(|share| format!(", {:.0}% heard", (100.0 * share).floor()));
+    format!("{} left at {:.2}{}", open.suggestions.events.len(), state.threshold(), heard.unwrap_or_default())
+}
+
 pub fn status(buffer: &mut Buffer, state: &State, look: &Look, row: Rect) {
     clear(buffer, row, look);
     let (listening, time) = (&state.listening, time_text(state));
@@ -201,6 +213,7 @@ pub fn status(buffer: &mut Buffer, state: &State, look: &Look, row: Rect) {
     let parts = vec![
         (when(hidden > 0, format!("+{}", count(hidden, "pane"))), Role::Faint, 5),
         (when(lanes > 0, format!("+{}", count(lanes, "lane"))), Role::Faint, 4),
+        (suggested(state), Role::Accent, 2),
         (when(listening.looping, "loop".into()), Role::Accent, 1),
         (when(aids.filter != ListeningFilter::Off, aids.filter.name().into()), Role::Accent, 2),
         (when(aids.volume != 0, format!("{:+} dB", aids.volume)), Role::Accent, 2),

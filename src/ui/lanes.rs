@@ -1,10 +1,11 @@
-//! The labels, under the panes: the user's as solid bars, and others' as lines.
+//! The labels, under the panes: the user's as solid bars, others' as lines, and suggestions dotted.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::{Modifier, Style};
 
 use crate::annotation::Event;
+use crate::annotation::scheme::broad;
 use crate::app::lanes::Lanes;
 use crate::app::layout::Layout;
 use crate::app::state::{Open, State};
@@ -12,7 +13,7 @@ use crate::colour::Rgb;
 use crate::plot::cells::{GUTTER, inside};
 use crate::plot::look::Look;
 use crate::plot::theme::Role;
-use crate::text::{fit, width};
+use crate::text::{fit, fit_name, width};
 use crate::units::Span;
 
 /// A class outside the scheme is grey.
@@ -82,6 +83,37 @@ fn placed<'a>(
     })
 }
 
+/// Named as fully as its columns allow: `crackles? 0.81`, `cra? .81`, `c.81` or `c?`.
+fn with_score(event: &Event, (first, last): (u16, u16)) -> Event {
+    let (room, score) =
+        (usize::from(last - first + 1).saturating_sub(2), format!("{:.2}", event.score.unwrap_or(0.0)));
+    let start = |letters: usize| broad(&event.class).chars().take(letters).collect::<String>();
+    let short = score.trim_start_matches('0');
+    let names = [
+        format!("{}? {score}", event.class),
+        format!("{}? {score}", broad(&event.class)),
+        format!("{}? {short}", start(room.saturating_sub(5).max(1))),
+        format!("{}{short}", start(room.saturating_sub(3).max(1))),
+    ];
+    let class = names.into_iter().find(|name| width(name) <= room).unwrap_or(format!("{}?", start(1)));
+    Event { class, ..event.clone() }
+}
+
+/// Its name, and what an empty lane means.
+fn suggestions_heading(buffer: &mut Buffer, state: &State, open: &Open, look: &Look, area: Rect) {
+    if area.is_empty() {
+        return;
+    }
+    buffer.set_string(area.x, area.y, "model", look.ink(Role::Faint));
+    let text = match (open.share_heard(), open.suggestions.weaker) {
+        _ if !open.suggestions.events.is_empty() => return,
+        (Some(_), _) => "listening…".into(),
+        (None, 0) => "nothing to suggest".into(),
+        (None, weaker) => format!("nothing at {:.2} or above; {weaker} weaker", state.threshold()),
+    };
+    buffer.set_stringn(inside(area).x, area.y, text, inside(area).width.into(), look.ink(Role::Faint));
+}
+
 pub fn draw(buffer: &mut Buffer, state: &State, open: &Open, look: &Look, layout: &Layout) {
     let mut known: Vec<(String, Style, Style)> = Vec::new();
     // Solid and line styles, worked out once for each class.
@@ -97,17 +129,30 @@ pub fn draw(buffer: &mut Buffer, state: &State, open: &Open, look: &Look, layout
     for (name, area) in
         names.zip([&layout.lanes].into_iter().chain(&layout.other_lanes)).filter(|(_, area)| !area.is_empty())
     {
-        buffer.set_string(area.x, area.y, fit(name, usize::from(GUTTER) - 1), look.ink(Role::Faint));
+        buffer.set_string(area.x, area.y, fit_name(name, usize::from(GUTTER) - 1), look.ink(Role::Faint));
     }
     for (other, &area) in open.others.iter().zip(&layout.other_lanes) {
         for (event, y, columns) in placed(&other.labels.events, &other.lanes, inside(area), open.view) {
             bar(buffer, y, columns, event, ["(", ")", "─"], styles(&event.class).1);
         }
     }
-    let (area, mut chosen) = (inside(layout.lanes), None);
+    let mut chosen = None;
+    suggestions_heading(buffer, state, open, look, layout.suggestions);
+    let suggested = &open.suggestions;
+    for (event, y, columns) in
+        placed(&suggested.events, &suggested.lanes, inside(layout.suggestions), open.view)
+    {
+        let shown = with_score(event, columns);
+        if open.chosen.as_ref() == Some(event) {
+            chosen = Some((shown, y, columns));
+        } else {
+            bar(buffer, y, columns, &shown, ["┆", "┆", "╌"], styles(&event.class).1);
+        }
+    }
+    let area = inside(layout.lanes);
     for (event, y, columns) in placed(&open.labels.events, &open.lanes, area, open.view) {
         if open.chosen.as_ref() == Some(event) {
-            chosen = Some((event, y, columns));
+            chosen = Some((event.clone(), y, columns));
         } else if state.is_on_channel(event) {
             bar(buffer, y, columns, event, ["[", "]", " "], styles(&event.class).0);
         } else {
@@ -122,7 +167,7 @@ pub fn draw(buffer: &mut Buffer, state: &State, open: &Open, look: &Look, layout
             buffer,
             y,
             columns,
-            event,
+            &event,
             ["«", "»", " "],
             look.patch(look.theme[Role::Cursor]).add_modifier(emphasis),
         );

@@ -4,6 +4,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
 use super::clear;
+use crate::analysis::triage::{Finding, POOR};
 use crate::app::filter::TERMS;
 use crate::app::list::List;
 use crate::app::queue::{Entry, Queue};
@@ -26,10 +27,13 @@ fn progress(queue: &Queue, listed: usize) -> String {
         .surveyed
         .filter(|&count| count < all)
         .map(|count| format!("reading others' labels {}%", 100 * count / all));
+    let scoring =
+        queue.scored.filter(|&count| count < all).map(|count| format!("scoring {}%", 100 * count / all));
     let parts = [
         Some(format!("{done}/{all} done ({}%)", 100 * done / all)),
         pace,
         (listed < all).then(|| format!("{listed} listed")),
+        scoring,
         reading,
     ];
     parts.into_iter().flatten().chain([format!("by {}", queue.sort.name())]).collect::<Vec<_>>().join("   ")
@@ -55,6 +59,16 @@ fn findings(entry: &Entry) -> String {
     let others = entry.survey.iter().flat_map(|survey| &survey.lanes).map(other);
     let parts = entry.status.iter().map(counts).chain(disputes).chain(others).filter(|part| !part.is_empty());
     parts.collect::<Vec<_>>().join("; ")
+}
+
+fn scored(finding: &Finding, room: usize) -> (String, Role) {
+    let (verdict, role) = match finding.verdict {
+        "normal" => ("normal", Role::Faint),
+        POOR => (if room < 21 { "poor" } else { POOR }, Role::Error),
+        "wheeze+crackles" if room < 21 => ("both", Role::Warning),
+        verdict => (verdict, Role::Warning),
+    };
+    (format!("{:.2} {}", finding.score, if room > 5 { verdict } else { "" }), role)
 }
 
 fn thumbnail(buffer: &mut Buffer, area: Rect, heights: &Thumbnail, look: &Look) {
@@ -95,9 +109,15 @@ pub fn draw(buffer: &mut Buffer, state: &State, look: &Look, list: &List) {
         longest.clamp(9, usize::from(area.width) * 3 / 8),
         6,
         sound.into(),
+        match area.width {
+            _ if queue.scored.is_none() || queue.blind => 0,
+            ..70 => 5,
+            70..120 => 13,
+            _ => 21,
+        },
         verdicts.max().map_or(0, |widest| widest.clamp(7, if area.width >= 120 { 16 } else { 8 })),
     ];
-    let write_row = |buffer: &mut Buffer, y: u16, cells: [(String, Role); 6]| {
+    let write_row = |buffer: &mut Buffer, y: u16, cells: [(String, Role); 7]| {
         let mut x = 1;
         for ((text, role), room) in
             cells.into_iter().zip(widths.into_iter().chain([usize::MAX])).filter(|(_, room)| *room > 0)
@@ -112,7 +132,7 @@ pub fn draw(buffer: &mut Buffer, state: &State, look: &Look, list: &List) {
     write_row(
         buffer,
         1,
-        ["", "recording", "status", "sound", "verdict", "events"]
+        ["", "recording", "status", "sound", "model", "verdict", "events"]
             .map(|heading| (heading.into(), Role::Faint)),
     );
     for (y, row) in (2..).zip(page) {
@@ -131,6 +151,7 @@ pub fn draw(buffer: &mut Buffer, state: &State, look: &Look, list: &List) {
             ),
             if status.flagged { (format!("{word} ⚑"), Role::Warning) } else { (word.into(), role) },
             (String::new(), Role::Text),
+            queue.finding(index).map_or((String::new(), Role::Faint), |finding| scored(finding, widths[4])),
             (status.verdict.unwrap_or_default(), Role::Accent),
             (findings(entry), Role::Text),
         ];
@@ -147,10 +168,12 @@ pub fn draw(buffer: &mut Buffer, state: &State, look: &Look, list: &List) {
             buffer.set_style(Rect { y, height: 1, ..area }, look.patch(look.theme[Role::Accent]));
         }
     }
+    let reason =
+        list.rows.get(list.cursor).and_then(|&index| queue.finding(index)).map(|finding| &finding.reason);
     let (text, role) = match (&list.typing, queue.filter.is_empty()) {
         (Some(_), true) => (format!("/_  {TERMS}"), Role::Faint),
         (Some(_), false) => (format!("/{}_", queue.filter.text), Role::Accent),
-        (None, true) => (String::new(), Role::Faint),
+        (None, true) => (reason.map(|reason| format!("model: {reason}")).unwrap_or_default(), Role::Faint),
         (None, false) => (format!("/{}", queue.filter.text), Role::Text),
     };
     buffer.set_string(1, area.bottom() - 1, fit(&text, usize::from(area.width) - 2), look.ink(role));

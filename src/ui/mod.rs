@@ -4,6 +4,7 @@ mod bars;
 mod boxes;
 mod lanes;
 mod list;
+mod measures;
 mod overlays;
 mod pane;
 mod prompts;
@@ -59,6 +60,7 @@ fn draw_review(frame: &mut Frame, state: &State, look: &Look) {
             lanes::draw(buffer, state, open, look, &layout);
             timeline::draw(buffer, state, open, look, &layout);
             boxes::draw(buffer, state, open, look);
+            measures::draw(buffer, state, open, look, &layout);
             bars::chain(buffer, state, look, layout.chain);
         }
         Err(Some(error)) => centred(buffer, body, &state.brief(error), look, Role::Error),

@@ -80,13 +80,16 @@ fn details(state: &State, pane: PaneId) -> Vec<String> {
     let span = canvas.ordered.as_ref().filter(|_| pane.reach != Reach::Shared).map(|order| order.span);
     let span = span.map(|span| format!("{}–{} s", clock(span.start, 2), clock(span.end, 2)));
     let finding = canvas.shown.as_ref().map(|(_, picture)| picture.finding.clone());
-    let (first, rest) = made_by.split_once("  ").unwrap_or((&made_by, ""));
+    // Only a method or a kernel has a name, which comes before all else.
+    let is_named = method.is_some() || ["close-up", "ambiguity"].contains(&pane.name);
+    let (first, rest) =
+        if is_named { made_by.split_once("  ").unwrap_or((&made_by, "")) } else { ("", &*made_by) };
     let settings = rest.split("  ").filter(|setting| !setting.starts_with("range")).map(String::from);
     [first.to_owned()]
         .into_iter()
         .chain(finding)
-        .chain(settings)
         .chain(span)
+        .chain(settings)
         .filter(|part| !part.is_empty() && !part.starts_with("range"))
         .collect()
 }
@@ -99,7 +102,12 @@ fn title(buffer: &mut Buffer, state: &State, look: &Look, pane: PaneId, row: Rec
         (&state.canvases[pane.index()], state.focus == pane, state.analysis.track_in(pane));
     let rule = if is_focused { look.ink(Role::Accent) } else { look.ink(Role::Line) };
     buffer.set_string(row.x, row.y, if is_focused { "━" } else { "─" }.repeat(row.width.into()), rule);
-    let of_track = if pane.track.is_none() && track != Track::Recording {
+    let legend = canvas
+        .shown
+        .as_ref()
+        .map(|(_, picture)| (legend(picture, look, ink), matches!(picture.data, Data::Curves { .. })));
+    let names_curves = legend.as_ref().is_some_and(|(legend, is_curves)| *is_curves && legend.width() > 0);
+    let of_track = if pane.track.is_none() && track != Track::Recording && !names_curves {
         format!(" of {}", track.name())
     } else {
         String::new()
@@ -116,13 +124,11 @@ fn title(buffer: &mut Buffer, state: &State, look: &Look, pane: PaneId, row: Rec
     let note_style = look.ink(if canvas.progress.is_some() { Role::Warning } else { Role::Good });
     left = buffer.set_stringn(left, row.y, note, usize::from(row.right() - left), note_style).0;
     let room = usize::from(row.right() - left).saturating_sub(4);
-    let legend = canvas
-        .shown
-        .as_ref()
-        .map(|(_, picture)| (legend(picture, look, ink), matches!(picture.data, Data::Curves { .. })));
     // Two curves can't be read without their names, while a colour scale can wait for room.
-    let reserved =
-        legend.as_ref().filter(|(_, is_needed)| *is_needed).map_or(0, |(legend, _)| legend.width() + 2);
+    let reserved = legend
+        .as_ref()
+        .filter(|(legend, _)| names_curves || room >= legend.width() + 40)
+        .map_or(0, |(legend, _)| legend.width() + 2);
     let text_room = room.checked_sub(reserved).unwrap_or(room);
     let mut parts = details(state, pane).into_iter();
     let mut text = fit(&parts.next().unwrap_or_default(), text_room);

@@ -66,7 +66,12 @@ fn a_doubled_enter_passes_no_recording_off_as_normal() {
     let mut review = Review::plain();
     review.keys("R1\n\n").shows("never played").shows("2/8  1 done");
     review.keys(" \n").shows("never played").hear(0.1).keys("\n").shows("3/8  2 done");
-    review.keys("u").shows("2/8  1 done").shows("Undone: not done").keys("p:undone\n").shows("1/8  0 done");
+    review
+        .keys("u")
+        .shows("2/8  1 done")
+        .shows("Undone: no longer marked done")
+        .keys("p:undone\n")
+        .shows("1/8  0 done");
 }
 
 #[test]
@@ -93,11 +98,12 @@ fn notes_go_on_the_event_or_the_recording_and_a_paste_is_text() {
 #[test]
 fn methods_chain_and_the_last_two_results_flip() {
     let mut review = Review::painted(120, 40);
-    review.keys(":open 8\nc").shows("need a second, room microphone").keys("C2da");
+    review.keys(":open 8\nc").shows("need a room microphone: press C").keys("C2da");
     review
         .shows("denoise time-shared > heart auto > separate auto")
         .keys(":track crackles\n:kernel zam\n")
         .shows("Close-up of crackles");
+    review.keys("a==").shows("▸Crackles").keys(":separate auto\n");
     review.keys("ael8\n⎋").shows("delay 8").keys("=").shows("delay 30").keys("=").shows("delay 8");
     review.keys(":set delay=900\n").shows("Give a whole number from 1 to 200").keys("aaaaa");
     assert!(!review.screen().contains("Crackles"));
@@ -150,6 +156,11 @@ const EDITS: &[&str] = &[
     "J",
     "{",
     "P",
+    "s",
+    "w",
+    "y",
+    "Y",
+    "*",
     ":box 100 300\n",
 ];
 
@@ -159,11 +170,16 @@ proptest! {
     fn any_run_of_edits_fully_undone_gives_the_starting_state(keys in prop::collection::vec(prop::sample::select(EDITS), 0..120)) {
         let mut review = Review::plain();
         review.keys(&keys.concat()).keys("⎋⎋");
+        // Undo visits other recordings, and what is shown there is recorded.
+        review.state.suggesting.is_shown = false;
         let (edited, mut undone) = (review.saved.clone(), 0);
         while !review.keys("u").screen().contains("Nothing to undo") {
             undone += 1;
         }
-        prop_assert!(review.saved.values().all(|labels| Change::between(&Labels::default(), labels).is_empty()));
+        for labels in review.saved.values() {
+            let start = Labels { suggestions_shown: labels.suggestions_shown.clone(), ..Labels::default() };
+            prop_assert!(Change::between(&start, labels).is_empty());
+        }
         prop_assert_eq!(&review.keys(&"U".repeat(undone)).saved, &edited);
     }
 }

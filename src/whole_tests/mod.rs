@@ -5,18 +5,23 @@ mod keys;
 mod reference;
 mod screens;
 mod study;
+mod suggestions;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use crate::analysis::cache::Cache;
+use crate::analysis::measure::event::Measures;
+use crate::analysis::model::Model;
 use crate::analysis::views::Progress;
 use crate::annotation::Labels;
 use crate::app::event::{Drawing, Effect, Event, Input};
 use crate::app::keymap::Key;
 use crate::app::state::{Options, State};
+use crate::cancel::Cancel;
 use crate::config::themes;
+use crate::jobs::hear::{Heard, hear, score_all};
 use crate::jobs::open::{Desk, Inputs};
 use crate::playback::Report;
 use crate::plot::ansi;
@@ -32,6 +37,8 @@ pub struct Review {
     pub saved: BTreeMap<Place, Arc<Labels>>,
     /// Whether pictures are computed.
     pub paints: bool,
+    /// What stands in for the model, so that a test of the keys holds whatever its weights.
+    pub script: Option<fn(usize) -> Heard>,
     desk: Desk,
     pictures: Cache,
     edits: u64,
@@ -56,6 +63,7 @@ impl Review {
             ),
             saved: BTreeMap::new(),
             paints,
+            script: Some(suggestions::scripted),
             // With no thread to write them, its edits stay in memory and load from there.
             desk: Desk::new("ana".into(), places, Saver::default(), false),
             pictures: Cache::new(1 << 24),
@@ -115,6 +123,23 @@ impl Review {
             Effect::Survey => Some(Event::Surveys(
                 self.state.queue.paths.iter().map(|path| self.desk.survey(path)).enumerate().collect(),
             )),
+            Effect::Hear(source, part) => {
+                let heard = match &self.script {
+                    Some(script) => Ok(script(part)),
+                    None => hear(&Model::built_in(), &source.signal, part, &Cancel::default()),
+                };
+                Some(Event::Heard(source.serial, part, heard))
+            }
+            Effect::Score(channel) if self.paints => {
+                let scores = Mutex::new(Vec::new());
+                let paths = &self.state.queue.paths;
+                score_all(&Model::built_in(), paths, channel, |batch| scores.lock().unwrap().extend(batch));
+                Some(Event::Scored(scores.into_inner().unwrap()))
+            }
+            Effect::Measure(source, subject) if self.paints => {
+                let measures = Measures::of(&source, subject.1, &subject.2);
+                Some(Event::Measured(subject, measures))
+            }
             _ => None,
         }
     }

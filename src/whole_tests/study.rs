@@ -55,7 +55,7 @@ fn n_p_and_enter_follow_the_filter_and_the_order() {
         .shows("ben: 1 wheeze+crackles")
         .keys("x/STRID\n")
         .shows("1 listed");
-    review.keys("xss").shows("by events").keys("\n").shows("2/8").keys("n").shows("1/8");
+    review.keys("xssss").shows("by events").keys("\n").shows("2/8").keys("n").shows("1/8");
 }
 
 #[test]
@@ -80,6 +80,18 @@ fn a_third_person_settles_disagreements() {
         .shows("2/2  ben: noise  cleo: nothing");
     assert_eq!(review.keys("E").events(), "wheeze 1-2, wheeze 4-5");
     assert_eq!(review.keys("gDE").events(), "wheeze 1-2, rhonchi 4-5");
+    review.give("dara", 2, &[(1.0, 2.0, "wheeze"), (4.0, 5.0, "wheeze")]);
+    review
+        .keys(
+            ":reload
+o",
+        )
+        .shows("2 disputed")
+        .keys(
+            "⎋:compare ben,dara
+o",
+        )
+        .shows("1 disputed");
 }
 
 #[test]
