@@ -48,59 +48,86 @@ pub struct RlsOptions {
 ///
 /// With λ < 1 the textbook `P` grows without bound along directions that a tone or silence never
 /// excites. So each step also observes one weight, in turn, as 0 with the weight `taps·(1 − λ)·δ`.
-#[multiversion(targets("x86_64+avx2"))]
+///
+/// It has at most 64 taps.
 pub fn rls(taps: Taps<'_>, desired: &[f32], options: RlsOptions, learn: &dyn Fn(usize) -> bool) -> Vec<f32> {
-    let size = taps.taps;
-    // Rows are whole vectors long, and the padding stays 0.
-    let stride = size.next_multiple_of(4);
-    let mut inverse = vec![0.0; size * stride];
-    for index in 0..size {
-        inverse[index * stride + index] = 1.0 / options.start;
+    match taps.taps {
+        ..=16 => rls_within::<16>(taps, desired, options, learn),
+        17..=32 => rls_within::<32>(taps, desired, options, learn),
+        _ => rls_within::<64>(taps, desired, options, learn),
     }
-    let (mut weights, mut gain, mut pull) = (vec![0.0; stride], vec![0.0; stride], vec![0.0; stride]);
+}
+
+/// Rows start on cache lines, so that no load straddles two.
+#[repr(align(64))]
+struct Aligned<T>(T);
+
+#[inline(always)]
+fn inner<const N: usize>(a: &[f64; N], b: &[f64; N]) -> f64 {
+    let mut sums = [0.0; 8];
+    for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
+        for lane in 0..8 {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
+}
+
+/// Vectors are padded with zeros to `N`, a length that the compiler can keep in registers. `P` is held
+/// as `growth·Q`, so that forgetting costs one product and not one for each entry.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn rls_within<const N: usize>(
+    taps: Taps<'_>,
+    desired: &[f32],
+    options: RlsOptions,
+    learn: &dyn Fn(usize) -> bool,
+) -> Vec<f32> {
+    let size = taps.taps;
+    let mut matrix = Aligned([[0.0; N]; N]);
+    let rows = &mut matrix.0[..size];
+    rows.iter_mut().enumerate().for_each(|(index, row)| row[index] = 1.0 / options.start);
+    let line: Vec<f64> = padded(taps.input, taps.delay + size - 1, N).into_iter().map(f64::from).collect();
     let load = size as f64 * (1.0 - options.forget) * options.loading;
-    let growth = 1.0 / options.forget;
-    let mut loaded = 0;
+    let (mut weights, mut growth, mut loaded) = ([0.0; N], 1.0, 0);
     let mut predictions = Vec::with_capacity(desired.len());
-    for (n, (seen, &desired)) in taps.line().windows(size).zip(desired).enumerate() {
-        let prediction: f64 = weights.iter().zip(seen).map(|(w, &u)| w * f64::from(u)).sum();
+    for (n, (seen, &desired)) in line.array_windows::<N>().zip(desired).enumerate() {
+        let prediction = inner(&weights, seen);
         predictions.push(prediction as f32);
         if !learn(n) {
             continue;
         }
-        gain.fill(0.0);
-        for (row, &u) in inverse.chunks_exact(stride).zip(seen) {
-            for (gain, p) in gain.as_chunks_mut::<4>().0.iter_mut().zip(row.as_chunks::<4>().0) {
-                *gain = std::array::from_fn(|lane| gain[lane] + p[lane] * f64::from(u));
+        let mut gain = [0.0; N];
+        for (row, &u) in rows.iter().zip(seen) {
+            for lane in 0..N {
+                gain[lane] += row[lane] * u;
             }
         }
-        let spread: f64 = gain.iter().zip(seen).map(|(g, &u)| g * f64::from(u)).sum();
-        let scale = 1.0 / (options.forget + spread.max(0.0)).sqrt();
-        let correction = (f64::from(desired) - prediction) * scale;
-        for (weight, gain) in weights.iter_mut().zip(&mut gain) {
-            *gain *= scale;
-            *weight += *gain * correction;
+        let share = 1.0 / (options.forget / growth + inner(&gain, seen).max(0.0));
+        growth /= options.forget;
+        loaded = if loaded + 1 == size { 0 } else { loaded + 1 };
+        let (correction, overlap) = ((f64::from(desired) - prediction) * share, gain[loaded] * share);
+        let mut pull = rows[loaded];
+        let (left, weight) =
+            (pull[loaded] - overlap * gain[loaded], weights[loaded] + correction * gain[loaded]);
+        let pull_share = load * growth / (1.0 + load * growth * left.max(0.0));
+        let (root, pull_root) = (share.sqrt(), pull_share.sqrt());
+        for lane in 0..N {
+            pull[lane] -= overlap * gain[lane];
+            weights[lane] += correction * gain[lane] - weight * pull_share * pull[lane];
+            gain[lane] *= root;
+            pull[lane] *= pull_root;
         }
-        if load > 0.0 {
-            loaded = (loaded + 1) % size;
-            for ((pull, p), g) in pull.iter_mut().zip(&inverse[loaded * stride..]).zip(&gain) {
-                *pull = (p - gain[loaded] * g) * growth;
+        // Products of like factors keep `Q` symmetric to the last bit.
+        for ((row, &row_gain), &row_pull) in rows.iter_mut().zip(&gain).zip(&pull) {
+            let mut next = *row;
+            for lane in 0..N {
+                next[lane] -= row_gain * gain[lane] + row_pull * pull[lane];
             }
-            let scale = 1.0 / (1.0 / load + pull[loaded].max(0.0)).sqrt();
-            let correction = -weights[loaded] * scale;
-            for (weight, pull) in weights.iter_mut().zip(&mut pull) {
-                *pull *= scale;
-                *weight += *pull * correction;
-            }
+            *row = next;
         }
-        // Products of like factors keep `P` symmetric to the last bit.
-        for ((row, &row_gain), &row_pull) in inverse.chunks_exact_mut(stride).zip(&gain).zip(&pull) {
-            let columns = gain.as_chunks::<4>().0.iter().zip(pull.as_chunks::<4>().0);
-            for (p, (gain, pull)) in row.as_chunks_mut::<4>().0.iter_mut().zip(columns) {
-                *p = std::array::from_fn(|lane| {
-                    (p[lane] - row_gain * gain[lane]) * growth - row_pull * pull[lane]
-                });
-            }
+        if growth > 1e6 {
+            rows.as_flattened_mut().iter_mut().for_each(|entry| *entry *= growth);
+            growth = 1.0;
         }
     }
     predictions
@@ -133,6 +160,47 @@ mod tests {
             assert!(
                 largest_difference(&predictions[input.len() - 1000..], &input[input.len() - 1000..]) < 0.01
             );
+        }
+    }
+
+    /// The equations as they are written, with each step's two observations one after the other.
+    fn plain_rls(taps: Taps, desired: &[f32], options: RlsOptions, learn: fn(usize) -> bool) -> Vec<f32> {
+        let size = taps.taps;
+        let unit = |index: usize| (0..size).map(|at| f64::from(at == index)).collect::<Vec<f64>>();
+        let inner = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+        let mut inverse: Vec<Vec<f64>> =
+            (0..size).map(|row| unit(row).iter().map(|x| x / options.start).collect()).collect();
+        let (mut weights, mut steps, mut predictions) = (vec![0.0; size], 0, Vec::new());
+        for (n, (seen, &desired)) in taps.line().windows(size).zip(desired).enumerate() {
+            let seen: Vec<f64> = seen.iter().map(|&u| u.into()).collect();
+            predictions.push(inner(&weights, &seen) as f32);
+            if !learn(n) {
+                continue;
+            }
+            steps += 1;
+            let load = (size as f64 * (1.0 - options.forget) * options.loading).sqrt();
+            let pulled = unit(steps % size).iter().map(|x| x * load).collect();
+            for (u, wanted, forget) in [(seen, f64::from(desired), options.forget), (pulled, 0.0, 1.0)] {
+                let gain: Vec<f64> = inverse.iter().map(|row| inner(row, &u)).collect();
+                let (d, error) = (forget + inner(&gain, &u), wanted - inner(&weights, &u));
+                for ((row, weight), g) in inverse.iter_mut().zip(&mut weights).zip(&gain) {
+                    *weight += g * error / d;
+                    row.iter_mut().zip(&gain).for_each(|(p, h)| *p = (*p - g * h / d) / forget);
+                }
+            }
+        }
+        predictions
+    }
+
+    #[test]
+    fn the_fast_rls_is_the_plain_one() {
+        let mut input = noise(2, 1500);
+        add_scaled(&mut input, &tone(300.0, 4000, 1500), 2.0);
+        for (taps, forget) in [(1, 0.9), (15, 0.98), (16, 0.999), (30, 1.0), (33, 0.95), (64, 0.99)] {
+            let (taps, learn) = (Taps { input: &input, taps, delay: 3 }, |n: usize| n % 100 < 90);
+            let options = RlsOptions { forget, start: 10.0, loading: 10.0 };
+            let (fast, plain) = (rls(taps, &input, options, &learn), plain_rls(taps, &input, options, learn));
+            assert!(largest_difference(&fast, &plain) < 1e-5, "{} taps", taps.taps);
         }
     }
 }

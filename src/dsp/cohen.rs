@@ -8,13 +8,17 @@ use super::complex::ComplexFft;
 use super::stft::Complex32;
 use super::window::Window;
 
-/// The weights `h[m]·g[m, p]` for each lag `m` from 0, centred on `p = 0`.
-pub struct Kernel(Vec<Vec<f32>>);
+pub struct Kernel {
+    /// `h[m]·g[m, p]` for each lag `m` from 0, centred on `p = 0`.
+    weights: Vec<Vec<f32>>,
+    /// Each lag has the one weight 1.
+    is_flat: bool,
+}
 
 impl Kernel {
     /// No smoothing and no taper.
     pub fn wigner(lags: usize) -> Self {
-        Self(vec![vec![1.0]; lags + 1])
+        Self { weights: vec![vec![1.0]; lags + 1], is_flat: true }
     }
 
     /// The smoothed pseudo Wigner-Ville distribution, with a Hamming window of `length` over time.
@@ -42,26 +46,23 @@ impl Kernel {
 
     fn tapered(lags: usize, over_time: impl Fn(usize) -> Vec<f32>) -> Self {
         let taper = Window::Hamming.symmetric(2 * lags + 1);
-        Self(
-            (0..=lags)
-                .map(|lag| over_time(lag).iter().map(|weight| weight * taper[lags + lag]).collect())
-                .collect(),
-        )
+        let of_lag = |lag: usize| over_time(lag).iter().map(|weight| weight * taper[lags + lag]).collect();
+        Self { weights: (0..=lags).map(of_lag).collect(), is_flat: false }
     }
 
     /// The greatest lag `m`.
     pub fn lags(&self) -> usize {
-        self.0.len() - 1
+        self.weights.len() - 1
     }
 
     /// How many samples on each side of an instant it reads.
     pub fn reach(&self) -> usize {
-        self.0.iter().enumerate().map(|(lag, weights)| lag + weights.len() / 2).max().unwrap_or(0)
+        self.weights.iter().enumerate().map(|(lag, weights)| lag + weights.len() / 2).max().unwrap_or(0)
     }
 
     /// The Doppler shift, in cycles a sample, at which it halves what it passes at `lag`.
     pub fn half_width(&self, lag: usize) -> f64 {
-        let weights = &self.0[lag];
+        let weights = &self.weights[lag];
         let response = |doppler: f64| {
             let turn =
                 |index: usize| std::f64::consts::TAU * doppler * (index as f64 - (weights.len() / 2) as f64);
@@ -92,6 +93,8 @@ pub struct Distribution<'a> {
     reach: usize,
     fft: ComplexFft,
     column: Vec<Complex32>,
+    /// Another instant's sums at each lag.
+    other: Vec<Complex32>,
 }
 
 impl<'a> Distribution<'a> {
@@ -99,7 +102,7 @@ impl<'a> Distribution<'a> {
     pub fn new(z: &[Complex32], kernel: &'a Kernel, bins: usize) -> Self {
         let reach = kernel.reach();
         let part = |pick: fn(&Complex32) -> f32| {
-            super::vector::padded(&z.iter().map(pick).collect::<Vec<_>>(), reach, reach)
+            super::vector::padded(&z.iter().map(pick).collect::<Vec<_>>(), reach, reach + 1)
         };
         Self {
             kernel,
@@ -108,6 +111,7 @@ impl<'a> Distribution<'a> {
             reach,
             fft: ComplexFft::forward(bins),
             column: vec![Complex32::ZERO; bins],
+            other: vec![Complex32::ZERO; kernel.lags() + 1],
         }
     }
 
@@ -120,12 +124,40 @@ impl<'a> Distribution<'a> {
         self.fft.run(&mut self.column);
         self.column.iter().map(|value| 2.0 * value.re)
     }
+
+    /// `C[n, ·] + j·C[n + 1, ·]`: both are real, so one transform gives the two.
+    pub fn pair_at(&mut self, n: usize) -> &[Complex32] {
+        self.column.fill(Complex32::ZERO);
+        correlate(self.kernel, &self.re, &self.im, n + self.reach, &mut self.column);
+        correlate(self.kernel, &self.re, &self.im, n + 1 + self.reach, &mut self.other);
+        join_hermitian(&mut self.column, &self.other);
+        self.fft.run(&mut self.column);
+        &self.column
+    }
+}
+
+/// Makes `first + j·second` of two sequences given from lag 0, whose negative lags are their conjugates.
+#[multiversion(targets("x86_64+avx2"))]
+fn join_hermitian(first: &mut [Complex32], second: &[Complex32]) {
+    first[0].im = second[0].re;
+    let (positive, negative) = first.split_at_mut(second.len());
+    for ((a, mirror), b) in positive[1..].iter_mut().zip(negative.iter_mut().rev()).zip(&second[1..]) {
+        (*a, *mirror) = (Complex32::new(a.re - b.im, a.im + b.re), Complex32::new(a.re + b.im, b.re - a.im));
+    }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
 fn correlate(kernel: &Kernel, re: &[f32], im: &[f32], centre: usize, out: &mut [Complex32]) {
     const LANES: usize = 8;
-    for (lag, (weights, out)) in kernel.0.iter().zip(out).enumerate() {
+    if kernel.is_flat {
+        let late = re[centre..=centre + kernel.lags()].iter().zip(&im[centre..]);
+        let [early_re, early_im] = [re, im].map(|part| part[centre - kernel.lags()..=centre].iter().rev());
+        for ((out, (a, b)), (c, d)) in out.iter_mut().zip(late).zip(early_re.zip(early_im)) {
+            *out = Complex32::new(a * c + b * d, b * c - a * d);
+        }
+        return;
+    }
+    for (lag, (weights, out)) in kernel.weights.iter().zip(out).enumerate() {
         let (late, early) = (centre + lag - weights.len() / 2, centre - lag - weights.len() / 2);
         let [a, b, c, d] =
             [&re[late..], &im[late..], &re[early..], &im[early..]].map(|part| &part[..weights.len()]);
@@ -192,7 +224,7 @@ mod tests {
     fn the_fast_sum_is_the_definition() {
         let (z, kernel) = (analytic(&noise(6, 200)), Kernel::choi_williams(7, 1.0));
         let term = |bin: i32, m: i32| {
-            let weights = &kernel.0[m.unsigned_abs() as usize];
+            let weights = &kernel.weights[m.unsigned_abs() as usize];
             let at = |p: usize, m: i32| z[(100 + p as i32 - weights.len() as i32 / 2 + m) as usize];
             let smoothed: Complex32 =
                 weights.iter().enumerate().map(|(p, w)| w * at(p, m) * at(p, -m).conj()).sum();
@@ -209,5 +241,17 @@ mod tests {
     fn the_choi_williams_outline_follows_its_closed_form() {
         let wanted = (2.0 * 2f64.ln()).sqrt() / (std::f64::consts::TAU * 20.0);
         assert!((Kernel::choi_williams(31, 2.0).half_width(10) / wanted - 1.0).abs() < 0.05);
+    }
+
+    #[test]
+    fn the_flat_kernel_and_paired_instants_give_the_general_sum() {
+        let (z, flat) = (analytic(&noise(7, 41)), Kernel::wigner(20));
+        let general = Kernel { is_flat: false, ..Kernel::wigner(20) };
+        let (mut fast, mut plain) = (Distribution::new(&z, &flat, 41), Distribution::new(&z, &general, 41));
+        for n in 0..40 {
+            let (first, second): (Vec<f32>, Vec<f32>) = fast.pair_at(n).iter().map(|c| (c.re, c.im)).unzip();
+            assert!(largest_difference(&first, &plain.at(n).collect::<Vec<_>>()) < 1e-4);
+            assert!(largest_difference(&second, &plain.at(n + 1).collect::<Vec<_>>()) < 1e-4);
+        }
     }
 }

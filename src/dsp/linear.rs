@@ -2,18 +2,33 @@
 
 use multiversion::multiversion;
 
-use super::vector::dot;
+use super::vector::{padded, total};
 
 /// `r[k] = Σ x[n]·x[n+k]` for `k` up to `order`.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn autocorrelation(samples: &[f32], order: usize) -> Vec<f64> {
-    let mut sums = vec![0.0; order + 1];
-    for (lag, sum) in sums.iter_mut().enumerate().take(samples.len()) {
-        // Short runs keep single precision from drifting over a long block.
-        for (a, b) in samples.chunks(1024).zip(samples[lag..].chunks(1024)) {
-            *sum += f64::from(dot(a, b));
+    // Several lags share each load, and their sums don't wait for one another.
+    const LAGS: usize = 6;
+    let mut sums = vec![0.0; (order + 1).next_multiple_of(LAGS)];
+    let line = padded(samples, 0, sums.len() + 8);
+    // Short runs keep single precision from drifting over a long block.
+    for (index, run) in line[..samples.len().next_multiple_of(8)].chunks(1024).enumerate() {
+        for (group, sums) in sums.chunks_exact_mut(LAGS).enumerate() {
+            let later = line[index * 1024 + group * LAGS..].array_windows::<{ 7 + LAGS }>().step_by(8);
+            let mut lanes = [[0.0; 8]; LAGS];
+            for (now, later) in run.as_chunks::<8>().0.iter().zip(later) {
+                for lag in 0..LAGS {
+                    for lane in 0..8 {
+                        lanes[lag][lane] += now[lane] * later[lag + lane];
+                    }
+                }
+            }
+            for (sum, lanes) in sums.iter_mut().zip(std::hint::black_box(lanes)) {
+                *sum += f64::from(total(lanes));
+            }
         }
     }
+    sums.truncate(order + 1);
     sums
 }
 
@@ -23,15 +38,14 @@ pub fn levinson(correlation: &[f64]) -> (Vec<f64>, f64) {
     let mut filter = vec![0.0; correlation.len()];
     filter[0] = 1.0;
     let mut error = correlation[0];
-    let mut previous = filter.clone();
     for order in 1..correlation.len() {
         let reflection = -(0..order).map(|j| filter[j] * correlation[order - j]).sum::<f64>() / error;
         if reflection.is_nan() || reflection.abs() >= 1.0 {
             break;
         }
-        previous.copy_from_slice(&filter);
-        for j in 1..=order {
-            filter[j] += reflection * previous[order - j];
+        for j in 0..=order / 2 {
+            let (early, late) = (filter[j], filter[order - j]);
+            (filter[j], filter[order - j]) = (early + reflection * late, late + reflection * early);
         }
         error *= 1.0 - reflection * reflection;
     }
@@ -87,5 +101,18 @@ mod tests {
             assert!((found - wanted).abs() < 1e-12);
         }
         assert_eq!(solve_symmetric(vec![1.0, 2.0, 2.0, 1.0], vec![1.0, 1.0]), None);
+    }
+
+    #[test]
+    fn the_autocorrelation_is_its_sum() {
+        for (length, order) in [(1, 3), (17, 16), (512, 16), (2051, 64)] {
+            let x = crate::testing::noise(1, length);
+            let found = autocorrelation(&x, order);
+            assert_eq!(found.len(), order + 1);
+            for (lag, found) in found.iter().enumerate() {
+                let plain: f64 = x.iter().zip(x.iter().skip(lag)).map(|(a, b)| f64::from(a * b)).sum();
+                assert!((found - plain).abs() < 1e-3, "{length} samples, lag {lag}");
+            }
+        }
     }
 }

@@ -6,6 +6,8 @@ pub mod complex;
 pub mod filter;
 pub mod linear;
 pub mod morlet;
+pub mod power;
+pub mod quick;
 pub mod resample;
 pub mod stats;
 pub mod stft;

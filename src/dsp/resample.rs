@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 
-use super::vector::dot;
+use super::vector::long_dot;
 use super::window::Window;
 
 /// Zero crossings of the sinc on each side, counted at the lower rate.
@@ -30,13 +30,22 @@ pub struct Resampler {
 
 impl Resampler {
     pub fn new(from: u32, to: u32) -> Self {
+        Self::shaped(from, to, LOBES, CUTOFF)
+    }
+
+    /// A third of the work, for when only what lies under a quarter of the lower rate is wanted.
+    pub fn short(from: u32, to: u32) -> Self {
+        Self::shaped(from, to, 7.0, 1.0)
+    }
+
+    fn shaped(from: u32, to: u32, lobes: f64, cutoff: f64) -> Self {
         let (mut common, mut rest) = (from, to);
         while rest != 0 {
             (common, rest) = (rest, common % rest);
         }
         let (up, down) = (u64::from(to / common), u64::from(from / common));
         let narrowing = (f64::from(to) / f64::from(from)).min(1.0);
-        let taps = ((2.0 * LOBES / narrowing).ceil() as usize).next_multiple_of(8);
+        let taps = ((2.0 * lobes / narrowing).ceil() as usize).next_multiple_of(8);
         // A long kernel is smooth, so it needs fewer phases for the same accuracy.
         let phases = up.min(((MOST_PHASES as f64 * narrowing) as u64).max(64));
         let mut table = Vec::with_capacity((phases as usize + 1) * taps);
@@ -44,7 +53,7 @@ impl Resampler {
             let kernel: Vec<f32> = (0..taps)
                 .map(|tap| {
                     let offset = tap as f64 - (taps / 2 - 1) as f64 - phase as f64 / phases as f64;
-                    let angle = PI * offset * narrowing * CUTOFF;
+                    let angle = PI * offset * narrowing * cutoff;
                     let sinc = if angle == 0.0 { 1.0 } else { angle.sin() / angle };
                     sinc as f32 * Window::Blackman.at(0.5 + offset / taps as f64)
                 })
@@ -80,12 +89,12 @@ fn interpolate(resampler: &Resampler, input: &[f32], mut remainder: u64, out: &m
     for out in out {
         let input = &input[at..at + taps];
         *out = if phases == up {
-            dot(input, &table[remainder as usize * taps..][..taps])
+            long_dot(input, &table[remainder as usize * taps..][..taps])
         } else {
             let position = remainder as f32 * (phases as f32 / up as f32);
             let phase = (position as usize).min(phases as usize - 1);
             let (early, late) =
-                (dot(input, &table[phase * taps..]), dot(input, &table[(phase + 1) * taps..]));
+                (long_dot(input, &table[phase * taps..]), long_dot(input, &table[(phase + 1) * taps..]));
             early + (late - early) * (position - phase as f32)
         };
         at += whole_step;

@@ -73,25 +73,46 @@ impl Stft {
         let (mut bins, mut frame, mut scratch) =
             (plan.make_input_vec(), plan.make_output_vec(), plan.make_scratch_vec());
         let mut sum = vec![0.0; self.length + size];
-        let mut weight = sum.clone();
         for (index, values) in self.values.chunks(self.bins).enumerate() {
+            let mut is_silent = true;
             for (bin, (out, value)) in bins.iter_mut().zip(values).enumerate() {
-                *out = value * gain(index, bin);
+                let gain = gain(index, bin);
+                is_silent &= gain == 0.0;
+                *out = value * gain;
+            }
+            if is_silent {
+                continue;
             }
             bins[0].im = 0.0;
             bins[self.bins - 1].im = 0.0;
             plan.process_with_scratch(&mut bins, &mut frame, &mut scratch)
                 .expect("the plan made these buffers");
-            let at = index * self.hop;
-            for (((sum, weight), sample), taper) in
-                sum[at..].iter_mut().zip(&mut weight[at..]).zip(&frame).zip(&self.window)
-            {
+            for ((sum, sample), taper) in sum[index * self.hop..].iter_mut().zip(&frame).zip(&self.window) {
                 *sum += sample * taper;
-                *weight += taper * taper;
             }
         }
-        let kept = sum.iter().zip(&weight).skip(size / 2).take(self.length);
-        kept.map(|(sum, weight)| sum / (weight.max(1e-4) * size as f32)).collect()
+        sum.copy_within(size / 2..size / 2 + self.length, 0);
+        sum.truncate(self.length);
+        self.divide_by_overlap(&mut sum);
+        sum
+    }
+
+    /// Divides each sample by the squares of the windows over it, which repeat every hop except at the ends.
+    fn divide_by_overlap(&self, sum: &mut [f32]) {
+        let size = self.window.len();
+        let scale = |sample: usize| {
+            let at = sample + size / 2;
+            let frames = (at + 1).saturating_sub(size).div_ceil(self.hop)..self.frames.min(at / self.hop + 1);
+            let weight: f32 = frames.map(|frame| self.window[at - frame * self.hop].powi(2)).sum();
+            1.0 / (weight.max(1e-4) * size as f32)
+        };
+        let (edge, mut usual) = (size.div_ceil(self.hop), Vec::new());
+        for (index, run) in sum.chunks_mut(self.hop).enumerate() {
+            if index <= edge || index + edge >= self.frames {
+                usual = (index * self.hop..(index + 1) * self.hop).map(scale).collect();
+            }
+            run.iter_mut().zip(&usual).for_each(|(sample, scale)| *sample *= scale);
+        }
     }
 }
 
@@ -103,7 +124,7 @@ mod tests {
 
     #[test]
     fn an_untouched_transform_inverts_exactly() {
-        for length in [1, 63, 64, 1000] {
+        for length in [1, 63, 64, 1000, 3001] {
             let samples = noise(1, length);
             let again = Stft::new(&samples, Window::Hann.periodic(256), 64).masked(|_, _| 1.0);
             assert!(largest_difference(&samples, &again) < 1e-5);

@@ -1,5 +1,7 @@
 //! Small loops over slices, written so that the compiler vectorises them.
 
+use multiversion::multiversion;
+
 const LANES: usize = 8;
 
 /// Inlined so that it takes on the instruction set of a `multiversion` caller.
@@ -14,25 +16,70 @@ pub fn dot(a: &[f32], b: &[f32]) -> f32 {
         }
     }
     let tail: f32 = a_tail.iter().zip(b_tail).map(|(a, b)| a * b).sum();
-    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + tail
+    total(sums) + tail
 }
 
-/// The least and the greatest sample; `(∞, −∞)` of none.
+/// As [`dot`], for slices of a hundred or more: four running sums hide the time that an addition takes.
+#[inline(always)]
+pub fn long_dot(a: &[f32], b: &[f32]) -> f32 {
+    let length = a.len().min(b.len());
+    let [(a, a_tail), (b, b_tail)] = [a, b].map(|slice| slice[..length].as_chunks::<{ 4 * LANES }>());
+    let mut sums = [0.0; 4 * LANES];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..4 * LANES {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    let folded: [f32; LANES] =
+        std::array::from_fn(|lane| (sums[lane] + sums[lane + 8]) + (sums[lane + 16] + sums[lane + 24]));
+    total(folded) + dot(a_tail, b_tail)
+}
+
+#[inline(always)]
+pub fn total(sums: [f32; LANES]) -> f32 {
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
+}
+
+/// Folds every sixteenth sample into one of sixteen values, which the caller then joins.
+#[inline(always)]
+fn fold_lanes<T: Copy>(samples: &[f32], start: T, step: impl Fn(T, f32) -> T) -> [T; 16] {
+    let ((whole, rest), mut lanes) = (samples.as_chunks::<16>(), [start; 16]);
+    for chunk in whole {
+        for lane in 0..16 {
+            lanes[lane] = step(lanes[lane], chunk[lane]);
+        }
+    }
+    lanes.iter_mut().zip(rest).for_each(|(lane, &x)| *lane = step(*lane, x));
+    lanes
+}
+
+/// The least and the greatest sample; `(∞, −∞)` of none. NaN is passed over.
 pub fn extremes(samples: &[f32]) -> (f32, f32) {
-    samples.iter().fold((f32::INFINITY, f32::NEG_INFINITY), |(low, high), &x| (low.min(x), high.max(x)))
+    let (less, greater) =
+        (|a: f32, b: f32| if b < a { b } else { a }, |a: f32, b: f32| if b > a { b } else { a });
+    (
+        fold_lanes(samples, f32::INFINITY, less).into_iter().fold(f32::INFINITY, less),
+        fold_lanes(samples, f32::NEG_INFINITY, greater).into_iter().fold(f32::NEG_INFINITY, greater),
+    )
 }
 
 pub fn peak(samples: &[f32]) -> f32 {
-    samples.iter().fold(0.0, |peak, x| peak.max(x.abs()))
+    let greater = |peak: f32, x: f32| if x.abs() > peak { x.abs() } else { peak };
+    fold_lanes(samples, 0.0, greater).into_iter().fold(0.0, greater)
 }
 
 pub fn mean(samples: &[f32]) -> f64 {
-    samples.iter().map(|&x| f64::from(x)).sum::<f64>() / samples.len().max(1) as f64
+    fold_lanes(samples, 0.0, |sum, x| sum + f64::from(x)).iter().sum::<f64>() / samples.len().max(1) as f64
+}
+
+/// The sum of squares about `centre`.
+pub fn energy_about(samples: &[f32], centre: f64) -> f64 {
+    fold_lanes(samples, 0.0, |sum, x| sum + (f64::from(x) - centre) * (f64::from(x) - centre)).iter().sum()
 }
 
 /// The sum of squares.
 pub fn energy(samples: &[f32]) -> f64 {
-    samples.iter().map(|&x| f64::from(x).powi(2)).sum()
+    energy_about(samples, 0.0)
 }
 
 /// The mean square.
@@ -55,15 +102,37 @@ pub fn keep_greater(target: &mut [f32], source: &[f32]) {
     target.iter_mut().zip(source).for_each(|(target, source)| *target = target.max(*source));
 }
 
+/// `out[n] = Σₖ weights[k]·input[n + k·stride]`.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn weighted_sums(out: &mut [f32], input: &[f32], weights: &[f32], stride: usize) {
+    // As many outputs as stay in registers.
+    const RUN: usize = 32;
+    let (whole, rest) = out.as_chunks_mut::<RUN>();
+    for (index, out) in whole.iter_mut().enumerate() {
+        let mut sums = [0.0; RUN];
+        for (tap, &weight) in weights.iter().enumerate() {
+            add_scaled(&mut sums, &input[index * RUN + tap * stride..][..RUN], weight);
+        }
+        *out = sums;
+    }
+    rest.fill(0.0);
+    for (tap, &weight) in weights.iter().enumerate() {
+        add_scaled(rest, &input[whole.len() * RUN + tap * stride..], weight);
+    }
+}
+
+/// Zeroes what of `out`, laid from `start`, lies outside `0..length`. Returns where the rest begins, and the rest.
+pub fn zero_outside(out: &mut [f32], start: i64, length: u64) -> (u64, &mut [f32]) {
+    let [from, to] = [-start, length as i64 - start].map(|edge| edge.clamp(0, out.len() as i64) as usize);
+    out[..from].fill(0.0);
+    out[to..].fill(0.0);
+    (start.clamp(0, length as i64) as u64, &mut out[from..to])
+}
+
 /// Copies `source[start..]` into `out`, with zeros wherever that lies outside `source`.
 pub fn copy_padded(source: &[f32], start: i64, out: &mut [f32]) {
-    out.fill(0.0);
-    let from = start.clamp(0, source.len() as i64);
-    let to = (start + out.len() as i64).clamp(0, source.len() as i64);
-    if from < to {
-        out[(from - start) as usize..(to - start) as usize]
-            .copy_from_slice(&source[from as usize..to as usize]);
-    }
+    let (first, inside) = zero_outside(out, start, source.len() as u64);
+    inside.copy_from_slice(&source[first as usize..][..inside.len()]);
 }
 
 /// `source` with `before` and `after` zeros around it.
@@ -71,4 +140,36 @@ pub fn padded(source: &[f32], before: usize, after: usize) -> Vec<f32> {
     let mut out = vec![0.0; before + source.len() + after];
     out[before..before + source.len()].copy_from_slice(source);
     out
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{largest_difference, noise};
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(128))]
+        #[test]
+        fn each_loop_matches_the_plain_one(length in 1..200usize, seed in 0..99u64, start in -250..250i64, stride in 1..5usize) {
+            let (a, b) = (noise(seed, length), noise(seed + 99, length + 40));
+            let sum = |term: &dyn Fn(usize) -> f32| (0..length).map(|n| f64::from(term(n))).sum::<f64>();
+            for found in [dot(&a, &b), long_dot(&a, &b)] {
+                prop_assert!((f64::from(found) - sum(&|n| a[n] * b[n])).abs() < 1e-4);
+            }
+            prop_assert!((energy(&a) - sum(&|n| a[n] * a[n])).abs() < 1e-4);
+            prop_assert!((mean(&a) - sum(&|n| a[n]) / length as f64).abs() < 1e-9);
+            let mut sorted = a.clone();
+            sorted.sort_by(f32::total_cmp);
+            prop_assert_eq!(extremes(&[&a[..], &[f32::NAN]].concat()), (sorted[0], sorted[length - 1]));
+            prop_assert_eq!(peak(&a), sorted[length - 1].max(-sorted[0]));
+
+            let (mut out, weights) = (a.clone(), noise(seed, 7));
+            weighted_sums(&mut out, &b, &weights, stride);
+            let plain: Vec<f32> = (0..length).map(|n| (0..7).map(|k| weights[k] * b[n + k * stride]).sum()).collect();
+            prop_assert!(largest_difference(&out, &plain) < 1e-5);
+            copy_padded(&b, start, &mut out);
+            prop_assert!((start..).zip(out).all(|(at, x)| x == b.get(at as usize).copied().unwrap_or(0.0)));
+        }
+    }
 }
