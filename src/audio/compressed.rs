@@ -2,7 +2,7 @@
 //! is decoded where it is read.
 
 use std::fs::File;
-use std::io::Seek;
+use std::sync::{Condvar, Mutex, PoisonError};
 
 use symphonia::core::codecs::audio::well_known::CODEC_ID_FLAC;
 use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
@@ -15,9 +15,11 @@ use symphonia::core::units::Timestamp;
 
 use super::mp4_padding;
 use super::recording::{Decoder, Opened, check_limits};
+use super::shared_file::SharedFile;
 use crate::dsp::vector::copy_padded;
 use crate::error::{Error, Result};
 use crate::text::count;
+use crate::threads::lock;
 use crate::units::{duration, frame_at};
 
 /// Samples of all channels that are kept in memory: 12 MB.
@@ -26,6 +28,8 @@ const SHORT: usize = 3 << 20;
 const PRE_ROLL: i64 = 16_384;
 /// Decoded frames kept behind the last read, since neighbouring reads overlap.
 const KEPT_BEHIND: i64 = 1 << 17;
+/// Places where a long mono file is decoded at once.
+const MOST_WINDOWS: usize = 8;
 
 fn undecodable(error: MediaError) -> Error {
     let remedy = "Copy it again, or convert it to WAV or FLAC";
@@ -46,7 +50,8 @@ fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
 
 /// A file's packets and their decoder. Frames count from the start of the decoded sound.
 struct Stream {
-    file: File,
+    /// At its start.
+    file: SharedFile,
     reader: Box<dyn FormatReader>,
     decoder: Box<dyn AudioDecoder>,
     track: u32,
@@ -59,10 +64,8 @@ struct Stream {
 }
 
 impl Stream {
-    fn open(mut file: File) -> Result<Self> {
-        let handle =
-            file.rewind().and_then(|()| file.try_clone()).map_err(|error| Error::io("read it", &error))?;
-        let source = MediaSourceStream::new(Box::new(handle), Default::default());
+    fn open(file: SharedFile) -> Result<Self> {
+        let source = MediaSourceStream::new(Box::new(file.clone()), Default::default());
         let unknown = || {
             Error::new("it is not WAV, FLAC, MP3, Ogg Vorbis, M4A or AIFF sound", "Convert it to WAV or FLAC")
         };
@@ -102,7 +105,7 @@ impl Stream {
     }
 
     fn restart(&mut self) -> Result<()> {
-        *self = Self::open(self.file.try_clone().map_err(|error| Error::io("read it", &error))?)?;
+        *self = Self::open(self.file.clone())?;
         Ok(())
     }
 
@@ -164,14 +167,19 @@ impl Stream {
 /// A window of decoded sound that moves to wherever it is read.
 struct Window {
     stream: Stream,
-    /// Frames of encoder padding before the recording.
-    skip: i64,
     first: i64,
     samples: Vec<f32>,
-    is_whole: bool,
 }
 
 impl Window {
+    fn new(stream: Stream) -> Self {
+        Self { stream, first: 0, samples: Vec::new() }
+    }
+
+    fn is_near(&self, frame: i64) -> bool {
+        (self.first..=self.end() + KEPT_BEHIND).contains(&frame)
+    }
+
     fn end(&self) -> i64 {
         self.first + (self.samples.len() / self.stream.channels) as i64
     }
@@ -199,7 +207,7 @@ impl Window {
     }
 
     fn move_to(&mut self, start: i64, end: i64) -> Result<()> {
-        if start < self.first || start > self.end() + KEPT_BEHIND {
+        if !self.is_near(start) {
             let target = start - if self.stream.is_flac { 0 } else { PRE_ROLL };
             if target <= 0 || !self.stream.seek(target) {
                 self.stream.restart()?;
@@ -216,32 +224,82 @@ impl Window {
     }
 }
 
-impl Decoder for Window {
-    fn read(&mut self, start: u64, out: &mut [f32]) -> Result<()> {
-        let (start, channels) = (start as i64 + self.skip, self.stream.channels as i64);
-        if !self.is_whole {
-            guarded(|| self.move_to(start, start + out.len() as i64 / channels))?;
-        }
-        copy_padded(&self.samples, (start - self.first) * channels, out);
+/// A short file, decoded once.
+struct Whole {
+    samples: Vec<f32>,
+    channels: i64,
+    /// Frames of encoder padding before the recording.
+    skip: i64,
+}
+
+impl Decoder for Whole {
+    fn read(&self, start: u64, out: &mut [f32]) -> Result<()> {
+        copy_padded(&self.samples, (start as i64 + self.skip) * self.channels, out);
         Ok(())
+    }
+}
+
+/// A long file. Readers in different places each keep a window, or they would drag one to and fro.
+struct Windows {
+    file: SharedFile,
+    skip: i64,
+    /// Those not in use, the longest idle first. `None` is one that is yet to be opened.
+    idle: Mutex<Vec<Option<Window>>>,
+    returned: Condvar,
+}
+
+impl Windows {
+    fn take(&self, start: i64) -> Option<Window> {
+        let mut idle = self
+            .returned
+            .wait_while(lock(&self.idle), |idle| idle.is_empty())
+            .unwrap_or_else(PoisonError::into_inner);
+        // Some formats can go back only by way of the file's start, so one that lies behind is next best.
+        let cost = |window: &Option<Window>| match window {
+            Some(window) if window.is_near(start) => (start - window.end()).max(0),
+            Some(window) if window.first < start => start - window.end(),
+            Some(_) => i64::MAX,
+            None => 64 * KEPT_BEHIND,
+        };
+        let best = (0..idle.len()).min_by_key(|&index| cost(&idle[index])).unwrap_or(0);
+        idle.remove(best)
+    }
+}
+
+impl Decoder for Windows {
+    fn read(&self, start: u64, out: &mut [f32]) -> Result<()> {
+        let start = start as i64 + self.skip;
+        let mut slot = self.take(start);
+        let result = guarded(|| {
+            let mut window =
+                slot.take().map_or_else(|| Stream::open(self.file.clone()).map(Window::new), Ok)?;
+            let channels = window.stream.channels as i64;
+            window.move_to(start, start + out.len() as i64 / channels)?;
+            copy_padded(&window.samples, (start - window.first) * channels, out);
+            slot = Some(window);
+            Ok(())
+        });
+        lock(&self.idle).push(slot);
+        self.returned.notify_one();
+        result
     }
 }
 
 pub fn open(mut file: File) -> Result<Opened> {
     guarded(|| {
         let kept = mp4_padding::find(&mut file);
-        let stream = Stream::open(file)?;
+        let stream = Stream::open(SharedFile::new(file))?;
         let (sample_rate, channels, claimed) = (stream.sample_rate, stream.channels, stream.claimed_frames);
         let skip = kept.map_or(0, |kept| frame_at(kept.skip.min(3600.0), sample_rate));
-        let mut window = Window { stream, skip, first: 0, samples: Vec::new(), is_whole: false };
+        let mut window = Window::new(stream);
         let short = (SHORT / channels) as i64;
-        window.is_whole = claimed.is_none_or(|frames| frames < short as u64) && !window.extend_to(short);
+        let is_whole = claimed.is_none_or(|frames| frames < short as u64) && !window.extend_to(short);
         let mut repairs = Vec::new();
         if window.stream.damaged_packets > 0 {
             repairs
                 .push(format!("Read {} as silence.", count(window.stream.damaged_packets, "damaged packet")));
         }
-        let decoded = if window.is_whole {
+        let decoded = if is_whole {
             window.end() as u64
         } else {
             window.samples = Vec::new();
@@ -263,6 +321,13 @@ pub fn open(mut file: File) -> Result<Opened> {
         if frames / u64::from(sample_rate) > 30 * 24 * 3600 {
             return Err(undecodable(MediaError::DecodeError("it claims to last over a month")));
         }
-        Ok(Opened { sample_rate, channels, frames, repairs, decoder: Box::new(window) })
+        let decoder: Box<dyn Decoder> = if is_whole {
+            Box::new(Whole { samples: window.samples, channels: channels as i64, skip })
+        } else {
+            let (file, mut idle) = (window.stream.file.clone(), vec![Some(window)]);
+            idle.resize_with((MOST_WINDOWS / channels).max(2), || None);
+            Box::new(Windows { file, skip, idle: Mutex::new(idle), returned: Condvar::new() })
+        };
+        Ok(Opened { sample_rate, channels, frames, repairs, decoder })
     })
 }

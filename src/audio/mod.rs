@@ -4,6 +4,7 @@ mod compressed;
 pub(crate) mod find;
 mod mp4_padding;
 mod recording;
+mod shared_file;
 pub(crate) mod signal;
 mod wav;
 pub(crate) mod write;

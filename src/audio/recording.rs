@@ -2,8 +2,8 @@
 
 use std::fs::{self, File};
 use std::io::{Read, Seek};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
 use super::{compressed, wav};
 use crate::annotation::RecordingId;
@@ -16,10 +16,10 @@ const BLOCK: usize = 1 << 16;
 /// Larger values are damage, and would overflow when squared and summed.
 const LARGEST_SAMPLE: f32 = 1e12;
 
-/// Reads interleaved frames from anywhere in a file.
-pub(super) trait Decoder: Send {
+/// Reads interleaved frames from anywhere in a file, for several threads at once.
+pub(super) trait Decoder: Send + Sync + RefUnwindSafe + UnwindSafe {
     /// The caller keeps within the recording.
-    fn read(&mut self, start: u64, out: &mut [f32]) -> Result<()>;
+    fn read(&self, start: u64, out: &mut [f32]) -> Result<()>;
 }
 
 pub(super) struct Opened {
@@ -54,7 +54,7 @@ pub struct Recording {
     channels: usize,
     frames: u64,
     repairs: Vec<String>,
-    decoder: Mutex<Box<dyn Decoder>>,
+    decoder: Box<dyn Decoder>,
 }
 
 /// What a pass over every sample finds.
@@ -100,14 +100,7 @@ impl Recording {
         if frames == 0 {
             return Err(Error::new("it has a header but no sound", "Copy or record it again").at(path));
         }
-        Ok(Self {
-            path: path.to_owned(),
-            sample_rate,
-            channels,
-            frames,
-            repairs,
-            decoder: Mutex::new(decoder),
-        })
+        Ok(Self { path: path.to_owned(), sample_rate, channels, frames, repairs, decoder })
     }
 
     /// The path that it was opened by.
@@ -159,19 +152,18 @@ impl Recording {
     pub fn read(&self, channel: usize, start: u64, out: &mut [f32]) -> Result<usize> {
         self.check_channel(channel)?;
         let length = self.frames.saturating_sub(start).min(out.len() as u64);
-        let mut filled = 0;
-        self.each_block(start, length, |block| {
-            let out = &mut out[filled..filled + block.len() / self.channels];
-            match self.channels {
-                1 => out.copy_from_slice(block),
-                _ => out
-                    .iter_mut()
-                    .zip(block.chunks(self.channels))
-                    .for_each(|(out, frame)| *out = frame[channel]),
+        let out = &mut out[..length as usize];
+        if self.channels == 1 {
+            for (index, block) in out.chunks_mut(BLOCK).enumerate() {
+                self.decode(start + (index * BLOCK) as u64, block)?;
             }
-            filled += out.len();
-        })?;
-        Ok(filled)
+        } else {
+            let mut slots = out.iter_mut();
+            self.each_block(start, length, |block| {
+                block.chunks(self.channels).zip(&mut slots).for_each(|(frame, out)| *out = frame[channel]);
+            })?;
+        }
+        Ok(length as usize)
     }
 
     /// All of `channel` (from 0). For long recordings prefer [`Self::read`].
@@ -222,16 +214,20 @@ impl Recording {
         let (mut block, mut mended) = (Vec::new(), 0);
         for offset in (0..frames).step_by(step) {
             block.resize((frames - offset).min(step as u64) as usize * self.channels, 0.0);
-            let mut decoder = self.decoder.lock().unwrap_or_else(PoisonError::into_inner);
-            decoder.read(start + offset, &mut block).map_err(|error| error.at(&self.path))?;
-            drop(decoder);
-            for sample in &mut block {
-                let sound = sample.abs() <= LARGEST_SAMPLE;
-                mended += usize::from(!sound);
-                *sample = if sound { *sample } else { 0.0 };
-            }
+            mended += self.decode(start + offset, &mut block)?;
             visit(&block);
         }
         Ok(mended)
+    }
+
+    /// Fills `block` with interleaved frames, and returns how many samples had to be read as 0.
+    fn decode(&self, start: u64, block: &mut [f32]) -> Result<usize> {
+        self.decoder.read(start, block).map_err(|error| error.at(&self.path))?;
+        let is_sound = |sample: f32| sample.abs() <= LARGEST_SAMPLE;
+        let damaged: u32 = block.iter().map(|&sample| u32::from(!is_sound(sample))).sum();
+        if damaged > 0 {
+            block.iter_mut().filter(|sample| !is_sound(**sample)).for_each(|sample| *sample = 0.0);
+        }
+        Ok(damaged as usize)
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::Recording;
 use crate::dsp::resample::Resampler;
-use crate::dsp::vector::{add_scaled, copy_padded};
+use crate::dsp::vector::{add_scaled, copy_padded, zero_outside};
 use crate::error::Result;
 use crate::units::Span;
 
@@ -22,12 +22,8 @@ pub trait Signal: Send + Sync {
 
     /// Fills `out` from frame `start`, with zeros before the first frame and after the last.
     fn read(&self, start: i64, out: &mut [f32]) -> Result<()> {
-        out.fill(0.0);
-        let (from, to) = (start.max(0), (start + out.len() as i64).min(self.frames() as i64));
-        if from < to {
-            self.read_inside(from as u64, &mut out[(from - start) as usize..(to - start) as usize])?;
-        }
-        Ok(())
+        let (first, inside) = zero_outside(out, start, self.frames());
+        if inside.is_empty() { Ok(()) } else { self.read_inside(first, inside) }
     }
 
     fn samples(&self, frames: Range<i64>) -> Result<Vec<f32>> {
@@ -118,23 +114,38 @@ impl Signal for Resampled {
     }
 
     fn read_inside(&self, start: u64, out: &mut [f32]) -> Result<()> {
-        const RUN: usize = 1 << 14;
-        for (index, out) in out.chunks_mut(RUN).enumerate() {
-            let start = start as i64 + (index * RUN) as i64;
-            let input = self.source.samples(self.resampler.input_range(start, out.len()))?;
+        // Runs whose input stays in the processor's cache.
+        let run = ((1 << 15) * u64::from(self.rate) / u64::from(self.source.rate())).max(1) as usize;
+        let mut input = Vec::new();
+        for (index, out) in out.chunks_mut(run).enumerate() {
+            let start = start as i64 + (index * run) as i64;
+            let needed = self.resampler.input_range(start, out.len());
+            input.resize((needed.end - needed.start) as usize, 0.0);
+            self.source.read(needed.start, &mut input)?;
             self.resampler.run(&input, start, out);
         }
         Ok(())
     }
 }
 
-/// `source` at another rate, with no delay.
-pub fn resampled(source: SharedSignal, rate: u32) -> SharedSignal {
+fn converted(source: SharedSignal, rate: u32, design: fn(u32, u32) -> Resampler) -> SharedSignal {
     if source.rate() == rate {
         return source;
     }
-    let resampler = Resampler::new(source.rate(), rate);
+    let resampler = design(source.rate(), rate);
     Arc::new(Resampled { frames: resampler.output_length(source.frames()), source, resampler, rate })
+}
+
+/// `source` at another rate, with no delay.
+pub fn resampled(source: SharedSignal, rate: u32) -> SharedSignal {
+    converted(source, rate, Resampler::new)
+}
+
+/// A cheaper form of `source` that is the same up to `hertz`, and of no use above it.
+pub fn thinned(source: SharedSignal, hertz: f64) -> SharedSignal {
+    let (rate, most) = (source.rate(), (f64::from(source.rate()) / (4.0 * hertz.max(250.0))) as u32);
+    let factor = (3..=most).rfind(|&factor| rate.is_multiple_of(factor)).unwrap_or(1);
+    converted(source, rate / factor, Resampler::short)
 }
 
 struct Cut {
@@ -221,5 +232,17 @@ mod tests {
         let signal = resampled(in_memory(noise(1, 9000), 44_100), 4000);
         let pieces: Vec<f32> = runs(-5..900, 77).flat_map(|run| signal.samples(run).unwrap()).collect();
         assert_eq!(pieces, signal.samples(-5..900).unwrap());
+    }
+
+    #[test]
+    fn a_thinned_signal_keeps_its_band_and_lets_nothing_fold_into_it() {
+        for (rate, top) in [(44_100, 800.0), (48_000, 2000.0), (16_000, 1000.0)] {
+            let thin = |hertz: f64| thinned(in_memory(tone(hertz, rate, rate as usize), rate), top);
+            let lower = thin(top).rate();
+            assert!(lower <= rate / 3);
+            let wanted = &tone(top, lower, 2000)[1000..];
+            assert!(largest_difference(&thin(top).samples(1000..2000).unwrap(), wanted) < 1e-3);
+            assert!(peak(&thin(f64::from(lower) - top).samples(1000..2000).unwrap()) < 2e-4);
+        }
     }
 }

@@ -1,57 +1,73 @@
 //! Writing WAV files.
 
-use std::io::{self, BufWriter};
+use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use hound::{SampleFormat, WavSpec, WavWriter};
-use tempfile::TempPath;
+use tempfile::NamedTempFile;
 
 use crate::disk;
-use crate::error::{Error, IoContext, Result};
+use crate::error::{IoContext, Result};
 
-/// A mono 32-bit float WAV that appears under its name only when it is finished.
+/// The most frames that a plain WAV's 32-bit sizes can state.
+const MOST_PLAIN_FRAMES: u64 = (u32::MAX as u64 - 100) / 4;
+
+/// A mono 32-bit float WAV that appears under its name only when it is finished. Past 4 GB it is RF64.
+///
+/// hound writes no RF64, and its sample at a time takes as long as a separation.
 pub struct FloatWav {
-    writer: WavWriter<BufWriter<std::fs::File>>,
-    draft: TempPath,
+    draft: NamedTempFile,
     path: PathBuf,
-}
-
-fn as_io(error: hound::Error) -> io::Error {
-    match error {
-        hound::Error::IoError(error) => error,
-        error => io::Error::other(error),
-    }
+    sample_rate: u32,
+    is_long: bool,
+    written: u64,
 }
 
 impl FloatWav {
+    /// With room for up to `frames`.
     pub fn create(path: &Path, sample_rate: u32, frames: u64) -> Result<Self> {
-        if frames * 4 > u64::from(u32::MAX) - 100 {
-            return Err(Error::new(
-                "it would pass the 4 GB that a WAV file can hold",
-                "Cut a part with --start and --end",
-            )
-            .at(path));
-        }
-        let (file, draft) = disk::draft_beside(path).context("write it", path)?.into_parts();
-        let spec =
-            WavSpec { channels: 1, sample_rate, bits_per_sample: 32, sample_format: SampleFormat::Float };
-        let writer = WavWriter::new(BufWriter::with_capacity(1 << 16, file), spec)
-            .map_err(as_io)
-            .context("write it", path)?;
-        Ok(Self { writer, draft, path: path.to_owned() })
+        let (draft, is_long) =
+            (disk::draft_beside(path).context("write it", path)?, frames > MOST_PLAIN_FRAMES);
+        let mut wav = Self { draft, path: path.to_owned(), sample_rate, is_long, written: 0 };
+        wav.write_header().context("write it", path)?;
+        Ok(wav)
     }
 
     pub fn write(&mut self, samples: &[f32]) -> Result<()> {
-        samples
-            .iter()
-            .try_for_each(|&sample| self.writer.write_sample(sample))
-            .map_err(as_io)
-            .context("write it", &self.path)
+        self.written += samples.len() as u64;
+        samples.chunks(1 << 14).try_for_each(|run| {
+            let bytes: Vec<[u8; 4]> = run.iter().map(|sample| sample.to_le_bytes()).collect();
+            self.draft.as_file_mut().write_all(bytes.as_flattened()).context("write it", &self.path)
+        })
     }
 
-    pub fn finish(self) -> Result<()> {
-        self.writer.finalize().map_err(as_io).context("write it", &self.path)?;
-        self.draft.persist(&self.path).map_err(io::Error::from).context("write it", &self.path)
+    pub fn finish(mut self) -> Result<()> {
+        self.write_header().context("write it", &self.path)?;
+        self.draft.persist(&self.path).map(drop).map_err(io::Error::from).context("write it", &self.path)
+    }
+
+    /// RF64 (EBU Tech 3306) fills each 32-bit size with ones, and gives the true ones in its `ds64` chunk.
+    fn write_header(&mut self) -> io::Result<()> {
+        let size = |size: u64| if self.is_long { u32::MAX } else { size as u32 }.to_le_bytes();
+        let chunk = |name: &[u8], body: &[u8]| [name, &(body.len() as u32).to_le_bytes(), body].concat();
+        // Float samples in one channel; the rates of frames and bytes; 4 bytes, or 32 bits, a frame.
+        let rates = [self.sample_rate, 4 * self.sample_rate].map(u32::to_le_bytes);
+        let format = [&[3, 0, 1, 0], rates.as_flattened(), &[4, 0, 32, 0, 0, 0]].concat();
+        let data = 4 * self.written;
+        let rest =
+            [&chunk(b"fmt ", &format), &chunk(b"fact", &size(self.written)), &b"data"[..], &size(data)]
+                .concat();
+        let whole = 4 + rest.len() as u64 + data;
+        let header = if self.is_long {
+            let sizes = [whole + 36, data, self.written].map(u64::to_le_bytes);
+            let ds64 = chunk(b"ds64", &[sizes.as_flattened(), &[0; 4]].concat());
+            [&b"RF64"[..], &size(whole), b"WAVE", &ds64, &rest].concat()
+        } else {
+            [&b"RIFF"[..], &size(whole), b"WAVE", &rest].concat()
+        };
+        let file = self.draft.as_file_mut();
+        file.rewind()?;
+        file.write_all(&header)
     }
 }
 
@@ -82,4 +98,41 @@ pub fn to_pcm(sample: f32) -> i16 {
 pub fn stream_header(sample_rate: u32) -> Vec<u8> {
     WavSpec { channels: 1, sample_rate, bits_per_sample: 16, sample_format: SampleFormat::Int }
         .into_header_for_infinite_file()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_strict_reader_gets_back_what_was_written() {
+        let (folder, samples) = (tempfile::tempdir().unwrap(), crate::testing::noise(1, 40_001));
+        let path = folder.path().join("a.wav");
+        let mut file = FloatWav::create(&path, 8000, 40_001).unwrap();
+        samples.chunks(30_000).for_each(|run| file.write(run).unwrap());
+        assert!(!path.exists());
+        file.finish().unwrap();
+        let reader = hound::WavReader::open(&path).unwrap();
+        assert_eq!(reader.spec().sample_rate, 8000);
+        assert_eq!(reader.into_samples().map(|sample| sample.unwrap()).collect::<Vec<f32>>(), samples);
+        let bytes = std::fs::read(&path).unwrap();
+        assert_eq!(bytes[4..8], (bytes.len() as u32 - 8).to_le_bytes());
+    }
+
+    #[test]
+    fn a_night_at_44_khz_is_written_as_rf64() {
+        let (folder, samples) = (tempfile::tempdir().unwrap(), crate::testing::noise(2, 1000));
+        let path = folder.path().join("a.wav");
+        let mut file = FloatWav::create(&path, 44_100, 8 * 3600 * 44_100).unwrap();
+        file.write(&samples).unwrap();
+        file.finish().unwrap();
+        let (bytes, recording) =
+            (std::fs::read(&path).unwrap(), crate::audio::Recording::open(&path).unwrap());
+        assert_eq!(
+            (&bytes[..4], &bytes[20..28]),
+            (&b"RF64"[..], &(bytes.len() as u64 - 8).to_le_bytes()[..])
+        );
+        assert_eq!(recording.samples(0).unwrap(), samples);
+        assert_eq!(recording.summary().unwrap().repairs, [""; 0]);
+    }
 }

@@ -26,6 +26,9 @@ impl Encoding {
         let word = |bytes: [u8; 4], shift: u32| (i32::from_le_bytes(bytes) << shift) as f32 / 2f32.powi(31);
         match self {
             Self::Unsigned8 => each(bytes, out, |[byte]| (f32::from(byte) - 128.0) / 128.0),
+            Self::Signed { width: 2, shift: 0 } => {
+                each(bytes, out, |bytes| f32::from(i16::from_le_bytes(bytes)) / 32768.0)
+            }
             Self::Signed { width: 2, shift } => each(bytes, out, |[a, b]| word([0, 0, a, b], shift)),
             Self::Signed { width: 3, shift } => each(bytes, out, |[a, b, c]| word([0, a, b, c], shift)),
             Self::Signed { width: 4, shift } => each(bytes, out, |bytes| word(bytes, shift)),

@@ -6,12 +6,14 @@ mod encoding;
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
+use std::sync::Mutex;
 
 use self::chunks::{Chunks, Order};
 use self::encoding::Encoding;
 use super::compressed;
 use super::recording::{Decoder, Opened, check_limits};
 use crate::error::{Error, Result};
+use crate::threads::lock;
 
 const PCM: u16 = 1;
 const FLOAT: u16 = 3;
@@ -134,13 +136,12 @@ pub fn open(mut file: File) -> Result<Opened> {
         frames: (data.end - data.start) / frame_bytes as u64,
         repairs,
         decoder: Box::new(Samples {
-            file,
+            file: Mutex::new(file),
             start: data.start,
             frame_bytes,
             width,
             encoding,
             order,
-            bytes: Vec::new(),
         }),
     })
 }
@@ -152,23 +153,22 @@ fn read_at(file: &mut File, offset: u64, out: &mut [u8]) -> Result<()> {
 }
 
 struct Samples {
-    file: File,
+    file: Mutex<File>,
     start: u64,
     frame_bytes: usize,
     width: usize,
     encoding: Encoding,
     order: Order,
-    bytes: Vec<u8>,
 }
 
 impl Decoder for Samples {
-    fn read(&mut self, start: u64, out: &mut [f32]) -> Result<()> {
-        self.bytes.resize(out.len() * self.width, 0);
-        read_at(&mut self.file, self.start + start * self.frame_bytes as u64, &mut self.bytes)?;
+    fn read(&self, start: u64, out: &mut [f32]) -> Result<()> {
+        let mut bytes = vec![0; out.len() * self.width];
+        read_at(&mut lock(&self.file), self.start + start * self.frame_bytes as u64, &mut bytes)?;
         if self.order == Order::Big {
-            self.bytes.chunks_exact_mut(self.width).for_each(<[u8]>::reverse);
+            bytes.chunks_exact_mut(self.width).for_each(<[u8]>::reverse);
         }
-        self.encoding.decode(&self.bytes, out);
+        self.encoding.decode(&bytes, out);
         Ok(())
     }
 }
