@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::cache::Cache;
 use super::method::{Family, Method, WORKING_RATE};
-use super::stage::Stage;
+use super::stage::{BLOCK_BYTES, Stage};
 use crate::audio::signal::{SharedSignal, cut, remainder, resampled};
 use crate::error::{Error, Result};
 use crate::text::stable_hash;
@@ -246,6 +246,11 @@ impl Sound {
     /// The cheaper of its two forms that holds all of its content.
     pub fn plainest(&self) -> &SharedSignal {
         if self.track.part().is_some() { &self.working } else { &self.signal }
+    }
+
+    /// Makes room to keep that many blocks of each of its methods.
+    pub fn keep_blocks(&self, count: usize) {
+        self.source.blocks.raise_limit(count * self.stages.len() * BLOCK_BYTES);
     }
 
     /// Computes `span` on all cores, ahead of its being read.

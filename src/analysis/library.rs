@@ -1,5 +1,7 @@
 //! The methods and views as plain functions on samples.
 
+use rayon::prelude::*;
+
 use super::chain::{Chain, Source, Track};
 use super::method::{Family, Method};
 use super::sweep::SweepRow;
@@ -151,8 +153,18 @@ pub fn wigner_ville(samples: &[f32]) -> Vec<Vec<f32>> {
         return Vec::new();
     }
     let kernel = Kernel::wigner((samples.len() - 1) / 2);
-    let mut distribution = Distribution::new(&analytic(samples), &kernel, samples.len());
-    (0..samples.len()).map(|n| distribution.at(n).collect()).collect()
+    let (z, mut columns) = (analytic(samples), vec![Vec::new(); samples.len()]);
+    columns.par_chunks_mut(128).enumerate().for_each(|(run, columns)| {
+        let mut distribution = Distribution::new(&z, &kernel, samples.len());
+        for (index, pair) in columns.chunks_mut(2).enumerate() {
+            let both = distribution.pair_at(128 * run + 2 * index);
+            pair[0] = both.iter().map(|value| value.re).collect();
+            if let Some(second) = pair.get_mut(1) {
+                *second = both.iter().map(|value| value.im).collect();
+            }
+        }
+    });
+    columns
 }
 
 /// The log-spectral distance in dB: the RMS over frequency of `10·log10(P/P̂)` (Falk et al.), where `P`

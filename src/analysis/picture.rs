@@ -1,6 +1,7 @@
 //! What a view computes: numbers with axes. The screen, a PNG and a CSV are all made from this.
 
 use super::method::Phase;
+use crate::dsp::quick;
 use crate::dsp::stats::quantile;
 use crate::units::Span;
 
@@ -98,8 +99,9 @@ impl Levels {
     /// than any breath, so they may pass the top, by up to 15 dB.
     pub fn fitted_to_breath(values: &[f32], frequencies: &Axis, per_decade: f32, range: f32) -> Self {
         let rumble = (frequencies.position(100.0) as usize).min(frequencies.count / 2);
-        let above: Vec<f32> =
-            values.chunks(frequencies.count).flat_map(|column| &column[rumble..]).copied().collect();
+        // A sample of the columns is enough for a quantile.
+        let columns = values.chunks(frequencies.count).step_by((values.len() / 400_000) | 1);
+        let above: Vec<f32> = columns.flat_map(|column| &column[rumble..]).copied().collect();
         let [all, breath] = [values, &above].map(|values| Self::fitted(values, per_decade, 0.998, range));
         // A cell shows the greatest of several values, and so is a few dB brighter than they are.
         let top = (breath.top + 4.0).max(all.top - 15.0);
@@ -107,10 +109,15 @@ impl Levels {
     }
 
     /// 0 at the floor and 1 at the top. NaN stays NaN.
+    #[inline]
     pub fn share(&self, value: f32) -> f32 {
-        let level =
-            self.decibels.map_or(value, |per_decade| per_decade * value.clamp(1e-37, f32::MAX).log10());
-        ((level - self.floor) / (self.top - self.floor)).clamp(0.0, 1.0)
+        let level = match self.decibels {
+            Some(per_decade) => {
+                per_decade * std::f32::consts::LOG10_E * quick::ln(value.clamp(1e-37, f32::MAX))
+            }
+            None => value,
+        };
+        if value.is_nan() { value } else { ((level - self.floor) / (self.top - self.floor)).clamp(0.0, 1.0) }
     }
 }
 

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::cache::Cache;
 use super::method::{Block, Method, Parts, Phase, WORKING_RATE};
 use crate::audio::signal::{SharedSignal, Signal};
-use crate::dsp::vector::mean;
+use crate::dsp::vector::{energy_about, mean};
 use crate::dsp::window::fade;
 use crate::error::Result;
 use crate::units::Span;
@@ -22,6 +22,8 @@ const LEAD: i64 = 8192;
 const TAIL: i64 = 4096;
 /// Neighbouring blocks cross-fade over this much on each side of their boundary.
 const FADE: i64 = 512;
+/// What a block of two parts takes.
+pub const BLOCK_BYTES: usize = 2 * (LEAD + BLOCK + TAIL) as usize * size_of::<f32>();
 
 pub struct Stage {
     pub method: Method,
@@ -36,8 +38,7 @@ pub struct Stage {
 /// Takes out the mean and scales to unit power. Returns the mean and the scale, which is 0 for silence.
 fn normalise(samples: &mut [f32]) -> (f64, f64) {
     let offset = mean(samples);
-    let rms =
-        (samples.iter().map(|&x| (f64::from(x) - offset).powi(2)).sum::<f64>() / samples.len() as f64).sqrt();
+    let rms = (energy_about(samples, offset) / samples.len() as f64).sqrt();
     // Rounding leaves a trace of a constant, which is no sound.
     let rms = if rms > 1e-6 * offset.abs() && rms > 1e-30 { rms } else { 0.0 };
     let gain = if rms > 0.0 { rms.recip() } else { 0.0 };
@@ -87,7 +88,9 @@ impl Stage {
                 is_first: index == 0,
             };
             let mut parts = (self.method.declared.run)(&block, &self.method.settings);
-            parts.sounds.iter_mut().flatten().for_each(|x| *x *= rms as f32);
+            for sound in &mut parts.sounds {
+                sound.iter_mut().for_each(|x| *x *= rms as f32);
+            }
             let bytes = parts.sounds.len() * samples.len() * size_of::<f32>();
             Ok((parts, bytes))
         })
@@ -95,10 +98,9 @@ impl Stage {
 
     /// Computes the blocks under `span` on all cores, ahead of their being read.
     pub fn prepare(&self, span: Span) -> Result<()> {
-        let blocks = self.blocks_for(span.frames(WORKING_RATE));
-        // Room for these, their neighbours, and those of every stage before.
-        self.cache.raise_limit(((blocks.end - blocks.start) as usize + 4) << 21);
-        blocks.into_par_iter().try_for_each(|index| self.block(index).map(drop))
+        self.blocks_for(span.frames(WORKING_RATE))
+            .into_par_iter()
+            .try_for_each(|index| self.block(index).map(drop))
     }
 
     /// The stages of breathing that the method found in `span`.
@@ -142,16 +144,30 @@ impl Signal for Part {
     fn read_inside(&self, start: u64, out: &mut [f32]) -> Result<()> {
         out.fill(0.0);
         let wanted = start as i64..start as i64 + out.len() as i64;
-        for index in self.stage.blocks_for(wanted.clone()) {
+        // Last first: threads that read neighbouring spans then each make a block, and don't queue for one.
+        for index in self.stage.blocks_for(wanted.clone()).rev() {
             let block = self.stage.block(index)?;
             let Some(sound) = block.sounds.get(self.number) else { continue };
             let (first, own) = (self.stage.frames_with_margins(index).start, self.stage.own_frames(index));
+            let mut add = |frames: Range<i64>, gain: &dyn Fn(i64) -> f32| {
+                for frame in wanted.start.max(frames.start)..wanted.end.min(frames.end) {
+                    out[(frame - wanted.start) as usize] += gain(frame) * sound[(frame - first) as usize];
+                }
+            };
             let rise = |frame: i64, boundary: i64| fade((frame - boundary + FADE) as f64 / (2 * FADE) as f64);
-            let is_last = index + 1 == self.stage.count();
-            for frame in wanted.start.max(own.start - FADE)..wanted.end.min(own.end + FADE) {
-                let risen = if index == 0 { 1.0 } else { rise(frame, own.start) };
-                let fallen = if is_last { 0.0 } else { rise(frame, own.end) };
-                out[(frame - wanted.start) as usize] += (risen - fallen) * sound[(frame - first) as usize];
+            let mut alone = own.clone();
+            if index > 0 {
+                alone.start += FADE;
+                add(own.start - FADE..alone.start, &|frame| rise(frame, own.start));
+            }
+            if index + 1 < self.stage.count() {
+                alone.end -= FADE;
+                add(alone.end..own.end + FADE, &|frame| 1.0 - rise(frame, own.end));
+            }
+            let (from, to) = (wanted.start.max(alone.start), wanted.end.min(alone.end));
+            if from < to {
+                out[(from - wanted.start) as usize..(to - wanted.start) as usize]
+                    .copy_from_slice(&sound[(from - first) as usize..(to - first) as usize]);
             }
         }
         Ok(())

@@ -34,6 +34,7 @@ fn takes(axis: &Axis, shown: Span, count: usize) -> Vec<Take> {
 }
 
 impl Take {
+    #[inline(always)]
     fn greatest(&self, value: impl Fn(usize) -> f32) -> f32 {
         match *self {
             Self::Nothing => f32::NAN,
@@ -52,19 +53,15 @@ pub fn heat(picture: &Picture, heat: &Heat, shown: Span, width: usize, height: u
     let (columns, rows) = (takes(&picture.x, shown, width), takes(&picture.y, picture.y.shown, height));
     let count = picture.y.count;
     let shares = |columns: Range<usize>| -> Vec<f32> {
-        // The scale rises with the value, so only the greatest needs a logarithm.
-        let mut values = vec![f32::NAN; count];
-        columns.clone().for_each(|column| keep_greater(&mut values, &heat.values[column * count..]));
+        let mut shares = vec![f32::NAN; count];
+        columns.clone().for_each(|column| keep_greater(&mut shares, &heat.values[column * count..]));
         let noise = heat.noise.get(columns.start * count..).unwrap_or_default();
-        let share = |row: usize| {
-            heat.levels.share(values[row])
-                * if noise.get(row).is_some_and(|&noise| values[row] < noise) { 0.35 } else { 1.0 }
-        };
-        let of_row = |row: &Take| match row {
-            Take::Extreme(_) if noise.is_empty() => heat.levels.share(row.greatest(|index| values[index])),
-            _ => row.greatest(share),
-        };
-        rows.iter().rev().map(of_row).collect()
+        let dimming: Vec<f32> =
+            shares.iter().zip(noise).map(|(value, noise)| if value < noise { 0.35 } else { 1.0 }).collect();
+        let levels = heat.levels;
+        shares.iter_mut().for_each(|value| *value = levels.share(*value));
+        shares.iter_mut().zip(dimming).for_each(|(share, dimming)| *share *= dimming);
+        rows.iter().rev().map(|row| row.greatest(|index| shares[index])).collect()
     };
     let (mut grid, mut neighbours) = (vec![f32::NAN; width * height], (usize::MAX, [Vec::new(), Vec::new()]));
     for (x, column) in columns.iter().enumerate() {

@@ -2,11 +2,14 @@
 
 use std::f64::consts::PI;
 
+use multiversion::multiversion;
+
 use crate::analysis::method::{Block, Declaration, Parts, WORKING_RATE};
 use crate::analysis::params::{Param, Settings, Values};
+use crate::dsp::quick;
 use crate::dsp::stats::mirrored;
 use crate::dsp::stft::Stft;
-use crate::dsp::vector::{add_scaled, difference};
+use crate::dsp::vector::weighted_sums;
 use crate::dsp::window::Window;
 
 /// 20 ms, at half overlap.
@@ -66,26 +69,34 @@ fn run(block: &Block, settings: &Settings) -> Parts {
     let stft =
         Stft::new(block.samples, Window::Hann.periodic(SIZE).into_iter().map(f32::sqrt).collect(), HOP);
     let compress = settings.is("compress", "on");
-    let magnitudes = stft.values.iter().map(|bin| bin.norm_sqr().sqrt() + 1e-9);
-    let levels: Vec<f32> =
-        magnitudes.map(|magnitude| if compress { magnitude.cbrt() } else { magnitude }).collect();
-    let row = |frame: isize| &levels[mirrored(frame, stft.frames) * stft.bins..][..stft.bins];
+    let bins = stft.bins;
+    let mut levels = Vec::with_capacity((stft.frames + TAPS) * bins);
+    // Mirrored frames come before and after, for the filter to reach into.
     let reach = (TAPS / 2) as isize;
-    let extended: Vec<f32> = (-reach..stft.frames as isize + reach).flat_map(row).copied().collect();
-    let filter = band_pass(settings.get("low"), settings.get("high"));
-    let mut passed = vec![0.0; levels.len()];
-    // Runs short enough to stay in the processor's nearest cache.
-    for (index, run) in passed.chunks_mut(1024).enumerate() {
-        for (tap, &weight) in filter.iter().enumerate() {
-            add_scaled(run, &extended[index * 1024 + tap * stft.bins..], weight);
-        }
+    for frame in -reach..stft.frames as isize + reach {
+        let row = &stft.values[mirrored(frame, stft.frames) * bins..][..bins];
+        levels.extend(row.iter().map(|bin| bin.norm_sqr()));
     }
-    let share = |frame: usize, bin: usize| passed[frame * stft.bins + bin] / levels[frame * stft.bins + bin];
+    to_levels(&mut levels, compress);
+    let mut shares = vec![0.0; stft.values.len()];
+    weighted_sums(&mut shares, &levels, &band_pass(settings.get("low"), settings.get("high")), bins);
+    shares.iter_mut().zip(&levels[TAPS / 2 * bins..]).for_each(|(passed, level)| *passed /= level);
+    drop(levels);
+    let share = |frame: usize, bin: usize| shares[frame * bins + bin];
     if !compress {
         return [stft.masked(share)].into();
     }
-    let heart = stft.masked(|frame, bin| share(frame, bin).max(0.0).powi(3));
-    let lung = stft.masked(|frame, bin| (1.0 - share(frame, bin)).max(0.0).powi(3));
-    let lost = difference(&difference(block.samples, &heart), &lung);
+    let cube = |share: f32| share.max(0.0).powi(3);
+    let heart = stft.masked(|frame, bin| cube(share(frame, bin)));
+    let lost = stft.masked(|frame, bin| 1.0 - cube(share(frame, bin)) - cube(1.0 - share(frame, bin)));
     [heart, lost].into()
+}
+
+/// Powers to magnitudes, or to their cube roots.
+#[multiversion(targets("x86_64+avx2"))]
+fn to_levels(powers: &mut [f32], compress: bool) {
+    for value in powers {
+        let magnitude = value.sqrt() + 1e-9;
+        *value = if compress { quick::cbrt(magnitude) } else { magnitude };
+    }
 }

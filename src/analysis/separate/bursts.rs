@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use crate::dsp::linear::{autocorrelation, levinson, solve_symmetric};
 use crate::dsp::stats::{is_peak, moving_median};
-use crate::dsp::vector::{add_scaled, copy_padded, difference, dot, padded};
+use crate::dsp::vector::{copy_padded, difference, dot, padded, weighted_sums};
 use crate::dsp::window::Window;
 
 const ORDER: usize = 16;
@@ -38,41 +38,45 @@ static PRIOR_PRECISION: LazyLock<Vec<f64>> = LazyLock::new(|| {
         .collect()
 });
 
-/// A whitening filter, scaled so that its output has unit variance.
-type Model = Vec<f32>;
+/// A whitening filter, from the oldest sample to the newest, scaled so that its output has unit variance.
+type Model = [f32; ORDER + 1];
 
-fn fit_models(background: &[f32]) -> Vec<Model> {
+/// One model for each hop. Where `earlier` holds a background and its models, only those that would differ are fitted.
+fn fit_models(background: &[f32], earlier: Option<(&[f32], Vec<Model>)>) -> Vec<Model> {
     let taper = Window::Hann.symmetric(FIT);
     let weight = f64::from(dot(&taper, &taper));
     let mut frame = [0.0; FIT];
-    (0..background.len().div_ceil(HOP))
-        .map(|index| {
-            copy_padded(background, (index * HOP + HOP / 2) as i64 - (FIT / 2) as i64, &mut frame);
-            frame.iter_mut().zip(&taper).for_each(|(sample, weight)| *sample *= weight);
-            let mut correlation = autocorrelation(&frame, ORDER);
-            // A floor 30 dB down keeps the filter from magnifying bands that hold nothing.
-            correlation[0] = correlation[0] * 1.001 + 1e-10;
-            let (filter, error) = levinson(&correlation);
-            filter.iter().map(|a| (a * (weight / error).sqrt()) as f32).collect()
-        })
-        .collect()
+    let fit = |index: usize| {
+        let start = (index * HOP + HOP / 2) as i64 - (FIT / 2) as i64;
+        let seen = start.max(0) as usize..background.len().min((start + FIT as i64) as usize);
+        if let Some((before, models)) = &earlier
+            && before[seen.clone()].iter().zip(&background[seen]).fold(true, |same, (a, b)| same & (a == b))
+        {
+            return models[index];
+        }
+        copy_padded(background, start, &mut frame);
+        frame.iter_mut().zip(&taper).for_each(|(sample, weight)| *sample *= weight);
+        let mut correlation = autocorrelation(&frame, ORDER);
+        // A floor 30 dB down keeps the filter from magnifying bands that hold nothing.
+        correlation[0] = correlation[0] * 1.001 + 1e-10;
+        let (filter, error) = levinson(&correlation);
+        std::array::from_fn(|tap| (filter[ORDER - tap] * (weight / error).sqrt()) as f32)
+    };
+    (0..background.len().div_ceil(HOP)).map(fit).collect()
 }
 
 /// The energy of the whitened sound over about 3 ms.
 fn burst_energy(samples: &[f32], models: &[Model]) -> Vec<f32> {
     let line = padded(samples, ORDER, 0);
-    let mut whitened = vec![0.0; samples.len()];
-    for (index, (out, model)) in whitened.chunks_mut(HOP).zip(models).enumerate() {
-        for (lag, &weight) in model.iter().enumerate() {
-            add_scaled(out, &line[index * HOP + ORDER - lag..], weight);
-        }
+    let mut squares = vec![0.0; samples.len() + 19];
+    for (index, (out, model)) in squares[10..10 + samples.len()].chunks_mut(HOP).zip(models).enumerate() {
+        weighted_sums(out, &line[index * HOP..], model, 1);
     }
-    whitened.iter_mut().for_each(|x| *x *= *x);
-    let (squares, smoother) = (padded(&whitened, 10, 9), &Window::Hann.symmetric(22)[1..21]);
-    let mut energy = vec![0.0; samples.len()];
-    for (offset, weight) in smoother.iter().enumerate() {
-        add_scaled(&mut energy, &squares[offset..], weight / smoother.iter().sum::<f32>());
-    }
+    squares.iter_mut().for_each(|x| *x *= *x);
+    let smoother: Vec<f32> = Window::Hann.symmetric(22)[1..21].iter().map(|weight| weight / 10.5).collect();
+    let mut energy = line;
+    energy.truncate(samples.len());
+    weighted_sums(&mut energy, &squares, &smoother, 1);
     energy
 }
 
@@ -95,22 +99,37 @@ fn estimate(around: &[f32], model: &Model, strength: f64) -> Option<Vec<f64>> {
 pub fn track(samples: &[f32], threshold: f32, skip: usize) -> Vec<f32> {
     const PADDING: usize = LENGTH + ORDER;
     let mut background = samples.to_vec();
+    let mut earlier = None;
     for _ in 0..2 {
-        let models = fit_models(&background);
+        let models = fit_models(&background, earlier);
         let energy = burst_energy(samples, &models);
         let usual = moving_median(&energy.iter().step_by(8).copied().collect::<Vec<_>>(), 17);
         let mut rest = padded(samples, PADDING, PADDING);
         for (at, &level) in energy.iter().enumerate().skip(skip) {
-            let score = level / (usual[at / 8] + 1e-9);
-            if score <= threshold || !is_peak(&energy, at, LENGTH / 2) {
+            let least = threshold * (usual[at / 8] + 1e-9);
+            if level <= least || !is_peak(&energy, at, 1) || !is_peak(&energy, at, LENGTH / 2) {
                 continue;
             }
             let (model, start) = (&models[at / HOP], at + PADDING - BEFORE);
-            let strength = 160.0 * f64::from(level * (1.0 - threshold / score)) / f64::from(model[0]).powi(2);
+            let strength = 160.0 * f64::from(level - least) / f64::from(model[ORDER]).powi(2);
             let burst = estimate(&rest[start - ORDER..start + LENGTH + ORDER], model, strength.max(1e-20));
             rest[start..].iter_mut().zip(burst.unwrap_or_default()).for_each(|(x, burst)| *x -= burst as f32);
         }
         background = rest[PADDING..PADDING + samples.len()].to_vec();
+        earlier = Some((samples, models));
     }
     difference(samples, &background)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn refitting_only_what_changed_is_fitting_afresh() {
+        let before = crate::testing::noise(1, 5000);
+        let mut after = before.clone();
+        [0, 2015, 4999].into_iter().for_each(|at| after[at] += 3.0);
+        assert_eq!(fit_models(&after, Some((&before, fit_models(&before, None)))), fit_models(&after, None));
+    }
 }

@@ -9,9 +9,9 @@ use crate::analysis::chain::LONGEST_STRETCH;
 use crate::analysis::method::WORKING_RATE;
 use crate::analysis::params::{Param, Settings, Values};
 use crate::analysis::picture::{Axis, FREQUENCY, Levels, Picture};
-use crate::audio::signal::SharedSignal;
+use crate::audio::signal::{SharedSignal, thinned};
 use crate::dsp::complex::fast_length;
-use crate::dsp::stft::FrameFft;
+use crate::dsp::power::frame_powers;
 use crate::dsp::vector::mean;
 use crate::dsp::window::Window;
 use crate::error::Result;
@@ -61,10 +61,11 @@ pub struct Analyser {
 
 impl Analyser {
     pub fn new(request: &Request, taper: Window, milliseconds: f64, top: f64) -> Self {
-        // Resampling costs more than the longer transforms that it would save.
         let sound = request.sound;
         let signal =
             if top <= f64::from(WORKING_RATE) / 2.0 { sound.plainest() } else { &sound.signal }.clone();
+        // A table is true to the last digit, and a picture to 75 dB.
+        let signal = if request.detail == Detail::Full { signal } else { thinned(signal, top) };
         let rate = f64::from(signal.rate());
         let window = taper.periodic(((milliseconds / 1000.0 * rate).round() as usize).max(2));
         let size = 2 * fast_length(window.len().max((rate / 16.0).ceil() as usize).div_ceil(2));
@@ -83,23 +84,34 @@ impl Analyser {
 
     /// The power in each bin of those frames, which are centred on multiples of `hop` samples.
     pub fn powers(&self, frames: Range<i64>, hop: usize) -> Result<Vec<f32>> {
-        let (hop, reach) = (hop as i64, self.window.len() as i64);
-        let first = (frames.start * hop - reach).clamp(0, self.signal.frames() as i64);
+        let length = self.window.len() as i64;
+        let first = frames.start * hop as i64 - length / 2;
         let mut samples =
-            self.signal.samples(first..(frames.end * hop + reach).min(self.signal.frames() as i64))?;
+            self.signal.samples(first..first + (frames.end - frames.start - 1) * hop as i64 + length)?;
+        let [from, to] =
+            [0, self.signal.frames() as i64].map(|end| (end - first).clamp(0, samples.len() as i64) as usize);
         // An offset is no sound, and would leak into the lowest rows.
-        let offset = mean(&samples) as f32;
-        if samples.len() as f64 > self.rate() {
-            samples.iter_mut().for_each(|x| *x -= offset);
+        if (to - from) as f64 > self.rate() {
+            let offset = mean(&samples[from..to]) as f32;
+            samples[from..to].iter_mut().for_each(|x| *x -= offset);
         }
-        let mut fft = FrameFft::new(self.window.clone(), self.size);
-        let mut powers = Vec::with_capacity((frames.end - frames.start) as usize * self.axis.count);
-        for frame in frames {
-            powers.extend(
-                fft.around(&samples, frame * hop - first)[..self.axis.count].iter().map(|bin| bin.norm_sqr()),
-            );
-        }
-        Ok(powers)
+        continue_outwards(&mut samples, from..to);
+        Ok(frame_powers(&samples, &self.window, hop, self.size, self.axis.count))
+    }
+}
+
+/// Fills what lies outside `recorded` by turning the sound about each end. Zeros would make a step, and
+/// a step draws a line that looks like a crackle.
+fn continue_outwards(samples: &mut [f32], recorded: Range<usize>) {
+    if recorded.is_empty() {
+        return;
+    }
+    let (first, last) = (recorded.start, recorded.end - 1);
+    for index in 0..first {
+        samples[index] = 2.0 * samples[first] - samples[(2 * first - index).min(last)];
+    }
+    for index in recorded.end..samples.len() {
+        samples[index] = 2.0 * samples[last] - samples[(2 * last).saturating_sub(index).max(first)];
     }
 }
 

@@ -2,6 +2,7 @@
 //! so that nothing brief vanishes on zooming out.
 
 use std::ops::Range;
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
@@ -15,6 +16,8 @@ use crate::units::Span;
 
 /// Columns in each kept overview of one block's length.
 const TILE_COLUMNS: usize = 16;
+/// The most pieces in work at once, which bounds memory however many cores there are.
+const LARGEST_BATCH: usize = 16;
 
 /// A view's frames, evenly spaced from time 0.
 pub struct Frames<'a> {
@@ -41,18 +44,49 @@ pub fn in_batches<I: Sync, T: Send>(
     compute: impl Fn(&I) -> Result<T> + Sync,
     mut take: impl FnMut(&I, T, f64) -> Result<()>,
 ) -> Result<()> {
-    let mut done = 0;
-    for batch in items.chunks(rayon::current_num_threads()) {
+    let (mut done, mut size) = (0, rayon::current_num_threads().min(LARGEST_BATCH));
+    while done < items.len() {
+        let (batch, started) = (&items[done..items.len().min(done + size)], Instant::now());
         let results: Vec<T> = match batch {
             [only] => vec![compute(only)?],
             _ => batch.par_iter().map(&compute).collect::<Result<_>>()?,
         };
         for (item, result) in batch.iter().zip(results) {
             done += 1;
-            take(item, result, f64::from(done) / items.len() as f64)?;
+            take(item, result, done as f64 / items.len() as f64)?;
+        }
+        // Cores idle at the end of each batch, but only then can the work be dropped.
+        if started.elapsed() < Duration::from_millis(40) {
+            size = LARGEST_BATCH.min(2 * size);
         }
     }
     Ok(())
+}
+
+/// Visits the kept overview of each block's length of the request's span, with its span and the share done.
+/// `make` gives one that is missing.
+pub fn each_tile<T: Send + Sync + 'static>(
+    request: &Request,
+    key: u64,
+    make: impl Fn(Span) -> Result<Vec<T>> + Sync,
+    mut visit: impl FnMut(Span, &[T], f64) -> Result<()>,
+) -> Result<()> {
+    let Request { sound, span, .. } = *request;
+    let span_of =
+        |number: u64| Span { start: number as f64 * BLOCK_SECONDS, end: (number + 1) as f64 * BLOCK_SECONDS };
+    let numbers: Vec<u64> =
+        ((span.start / BLOCK_SECONDS) as u64..(span.end / BLOCK_SECONDS).ceil() as u64).collect();
+    // The panes of one method's tracks go through a recording together, and share its blocks.
+    sound.keep_blocks(2 * LARGEST_BATCH.min(numbers.len()));
+    let tile = |&number: &u64| {
+        sound.overviews().get_or_make((key, number), || {
+            request.progress.check()?;
+            let tile = make(span_of(number))?;
+            let bytes = size_of_val(&tile[..]);
+            Ok((tile, bytes))
+        })
+    };
+    in_batches(&numbers, tile, |&number, tile, share| visit(span_of(number), &tile, share))
 }
 
 impl Frames<'_> {
@@ -71,17 +105,27 @@ impl Frames<'_> {
         }
     }
 
-    fn tile(&self, number: i64) -> Result<(Vec<f32>, usize)> {
-        let span = Span { start: number as f64 * BLOCK_SECONDS, end: (number + 1) as f64 * BLOCK_SECONDS };
-        let (frames, mut tile) = (self.within(span), vec![f32::NAN; TILE_COLUMNS * self.rows]);
-        let time = |index: usize| (frames.start + index as i64) as f64 * self.hop;
-        self.pool(
-            &mut tile,
-            &Axis::dividing(TIME, span, TILE_COLUMNS),
-            &(self.compute)(frames.clone())?,
-            time,
-        );
-        Ok((tile, TILE_COLUMNS * self.rows * size_of::<f32>()))
+    /// Those frames in runs whose values stay in the processor's cache.
+    fn runs(&self, frames: Range<i64>) -> impl Iterator<Item = Range<i64>> {
+        runs(frames, ((BLOCK_SECONDS / self.hop).ceil() as usize).min((1 << 17) / self.rows).max(1))
+    }
+
+    /// The columns of `x`, from those frames alone.
+    fn pooled(&self, frames: Range<i64>, x: &Axis) -> Result<Vec<f32>> {
+        let mut columns = vec![f32::NAN; x.count * self.rows];
+        for run in self.runs(frames) {
+            let time = |index: usize| (run.start + index as i64) as f64 * self.hop;
+            self.pool(&mut columns, x, &(self.compute)(run.clone())?, time);
+        }
+        Ok(columns)
+    }
+
+    /// The columns of `x` that those frames fall in.
+    fn columns_under(&self, frames: &Range<i64>, x: &Axis) -> Axis {
+        let [first, last] = [frames.start, frames.end - 1].map(|frame| x.position(frame as f64 * self.hop));
+        // Rounding may put a frame on a boundary in either column.
+        let (first, last) = ((first + 0.49).floor(), (last + 0.51).floor());
+        Axis::cells(TIME, x.first + first * x.step, x.step, (last - first) as usize + 1)
     }
 
     /// `finish` makes a picture of the time axis and its values, which are NaN where they are yet to come.
@@ -107,22 +151,19 @@ impl Frames<'_> {
         };
         let tile_step = BLOCK_SECONDS / TILE_COLUMNS as f64;
         if x.step >= 2.0 * tile_step {
-            let numbers: Vec<i64> = ((request.span.start / BLOCK_SECONDS) as i64
-                ..(request.span.end / BLOCK_SECONDS).ceil() as i64)
-                .collect();
-            let tile = |&number: &i64| {
-                request.sound.overviews().get_or_make((self.key, number as u64), || self.tile(number))
-            };
-            in_batches(&numbers, tile, |&number, tile, share| {
-                add(&tile, number as f64 * BLOCK_SECONDS + tile_step / 2.0, tile_step, share)
+            let tile = |span: Span| self.pooled(self.within(span), &Axis::dividing(TIME, span, TILE_COLUMNS));
+            each_tile(request, self.key, tile, |span, tile, share| {
+                add(tile, span.start + tile_step / 2.0, tile_step, share)
             })?;
         } else {
-            let per_run = ((BLOCK_SECONDS / 2.0 / self.hop) as usize).min((1 << 19) / self.rows).max(1);
-            let pieces: Vec<Range<i64>> = runs(frames, per_run).collect();
-            let compute = |run: &Range<i64>| (self.compute)(run.clone());
-            in_batches(&pieces, compute, |run, new, share| {
-                add(&new, run.start as f64 * self.hop, self.hop, share)
-            })?;
+            let pieces: Vec<(Axis, Range<i64>)> =
+                self.runs(frames).map(|run| (self.columns_under(&run, &x), run)).collect();
+            let compute = |(columns, run): &(Axis, Range<i64>)| {
+                request.progress.check()?;
+                self.pooled(run.clone(), columns)
+            };
+            request.sound.keep_blocks(LARGEST_BATCH.min(pieces.len()) + 4);
+            in_batches(&pieces, compute, |(columns, _), new, share| add(&new, columns.first, x.step, share))?;
         }
         Ok(finish(x, values))
     }

@@ -1,7 +1,7 @@
 //! The least and greatest sample of each column. Wide columns come from kept tiles of extremes.
 
 use super::request::{Detail, Request};
-use super::timeline::in_batches;
+use super::timeline::each_tile;
 use super::{ViewDeclaration, profile};
 use crate::analysis::chain::{LONGEST_STRETCH, Track};
 use crate::analysis::params::{Param, Settings, Values};
@@ -117,21 +117,10 @@ fn from_tiles(
     x: Axis,
     finish: impl Fn(Axis, Vec<(f32, f32)>) -> Picture,
 ) -> Result<Picture> {
-    let Request { sound, span, .. } = *request;
-    let span_of =
-        |number: u64| Span { start: number as f64 * BLOCK_SECONDS, end: (number + 1) as f64 * BLOCK_SECONDS };
-    let key = sound.key_for("extremes");
-    let tile = |&number: &u64| {
-        let read = || {
-            Ok((read_columns(sound.plainest(), span_of(number), BUCKETS)?, BUCKETS * size_of::<(f32, f32)>()))
-        };
-        sound.overviews().get_or_make((key, number), read)
-    };
-    let numbers: Vec<u64> =
-        ((span.start / BLOCK_SECONDS) as u64..(span.end / BLOCK_SECONDS).ceil() as u64).collect();
     let mut columns = vec![UNKNOWN; x.count];
-    in_batches(&numbers, tile, |&number, tile, share| {
-        let buckets = Axis::dividing(TIME, span_of(number), BUCKETS);
+    let tile = |span: Span| read_columns(request.sound.plainest(), span, BUCKETS);
+    each_tile(request, request.sound.key_for("extremes"), tile, |span, tile, share| {
+        let buckets = Axis::dividing(TIME, span, BUCKETS);
         for (index, &bucket) in tile.iter().enumerate() {
             let position = x.position(buckets.at(index)) + 0.5;
             if let Some(column) = columns.get_mut(position as usize).filter(|_| position >= 0.0) {
