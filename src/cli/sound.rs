@@ -62,6 +62,12 @@ pub struct SoundArguments {
     heart: Option<String>,
 }
 
+/// glibc gives freed memory back until it has once freed a large piece, and fetching it again for each
+/// block costs as much as some methods do. This piece is never touched, so it takes no room.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
+}
+
 impl SoundArguments {
     /// The methods named, ending with `last`: a family and perhaps the name of its method.
     pub fn chain(&self, last: Option<(Family, Option<&str>)>) -> Outcome<Chain> {
@@ -123,6 +129,7 @@ impl SoundArguments {
                 "Give an --end that is after the --start",
             )));
         }
+        keep_freed_memory();
         let (recording, inputs) = (Arc::new(Recording::open(&self.file)?), self.microphones.inputs());
         let signal = channel(&recording, inputs.channel)?;
         let (reference, warning) = inputs.open_reference(&recording)?;

@@ -5,6 +5,7 @@ use std::f64::consts::{PI, TAU};
 use multiversion::multiversion;
 
 use super::complex::{ComplexFft, fast_length};
+use super::quick;
 use super::stft::{Complex32, FrameFft};
 
 /// At the frequency `f` its scale is `a = fc·fs/f` samples, and its response to `ν` is
@@ -52,17 +53,22 @@ impl Morlet {
             .around(samples, (samples.len() / 2) as i64)
             .to_vec();
         let mut fft = ComplexFft::inverse(kept);
-        let mut folded = vec![Complex32::ZERO; kept];
+        let (mut folded, mut response) = (vec![Complex32::ZERO; kept], Vec::new());
         frequencies.map(move |hertz| {
             let scale = self.fc * self.rate / hertz;
             let bin = |hertz: f64| ((hertz / self.rate * size as f64).max(0.0) as usize).min(spectrum.len());
             let reach = 7.0 * self.bandwidth(hertz);
             let (height, sharpness) = ((scale.sqrt() / size as f64) as f32, (PI * PI * self.fb) as f32);
             folded.fill(Complex32::ZERO);
+            let (bins, per_bin) = (bin(hertz - reach)..bin(hertz + reach), scale / size as f64);
+            let first = (bins.start as f64 * per_bin - self.fc) as f32;
+            response.resize(bins.len(), 0.0);
+            gaussian(&mut response, first, per_bin as f32, sharpness);
             // Folding the spectrum is the same as keeping every `step`th coefficient.
-            for bin in bin(hertz - reach)..bin(hertz + reach) {
-                let detuning = (scale * bin as f64 / size as f64 - self.fc) as f32;
-                folded[bin % kept] += spectrum[bin] * (height * (-sharpness * detuning * detuning).exp());
+            let mut at = bins.start % kept;
+            for (value, gain) in spectrum[bins].iter().zip(&response) {
+                folded[at] += value * (height * gain);
+                at = if at + 1 == kept { 0 } else { at + 1 };
             }
             fft.run(&mut folded);
             Scale {
@@ -76,6 +82,15 @@ impl Morlet {
     pub fn noise_bicoherence(self, f1: f64, f2: f64, seconds: f64) -> f64 {
         let spread: f64 = [f1, f2, f1 + f2].map(|hertz| self.bandwidth(hertz).powi(2)).iter().sum();
         (1.0 / (seconds * (TAU * spread).sqrt())).min(1.0)
+    }
+}
+
+/// `exp(−sharpness·x²)`, for `x` from `first` in steps of `step`.
+#[multiversion(targets("x86_64+avx2"))]
+fn gaussian(out: &mut [f32], first: f32, step: f32, sharpness: f32) {
+    for (index, out) in out.iter_mut().enumerate() {
+        let x = first + step * index as i32 as f32;
+        *out = quick::exp(-sharpness * x * x);
     }
 }
 

@@ -1,5 +1,9 @@
 //! Robust and moving statistics.
 
+use multiversion::multiversion;
+
+use super::vector::{extremes, greatest};
+
 /// The value that `share` (0 to 1) of `values` lie below, or 0 of none. Reorders `values`.
 pub fn quantile(values: &mut [f32], share: f64) -> f32 {
     if values.is_empty() {
@@ -7,6 +11,51 @@ pub fn quantile(values: &mut [f32], share: f64) -> f32 {
     }
     let rank = ((values.len() - 1) as f64 * share).round() as usize;
     *values.select_nth_unstable_by(rank, f32::total_cmp).1
+}
+
+/// The median of the first `count`, an odd number, of a few `values`. Ranking them all needs no branch.
+#[inline(always)]
+pub fn median_of_few<const N: usize>(values: &[f32; N], count: usize) -> f32 {
+    let mut below = [0; N];
+    for &other in &values[..count] {
+        for lane in 0..N {
+            below[lane] += u32::from(other < values[lane]);
+        }
+    }
+    let lower_half: [f32; N] = std::array::from_fn(|lane| {
+        if (lane < count) & (below[lane] <= count as u32 / 2) { values[lane] } else { f32::MIN }
+    });
+    greatest(&lower_half)
+}
+
+/// The median of each column of `rows`, to a 60,000th of the range of all, by halving that range.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+pub fn column_medians(rows: &[f32], columns: usize) -> Vec<f32> {
+    const LANES: usize = 32;
+    let ((least, most), count) = (extremes(rows), rows.len() / columns);
+    let mut medians = Vec::with_capacity(columns + LANES);
+    let mut strip = vec![[0.0; LANES]; count];
+    for first in (0..columns).step_by(LANES) {
+        let width = LANES.min(columns - first);
+        for (lanes, row) in strip.iter_mut().zip(rows.chunks_exact(columns)) {
+            lanes[..width].copy_from_slice(&row[first..first + width]);
+        }
+        let (mut middle, mut step) = ([(least + most) / 2.0; LANES], (most - least) / 4.0);
+        for _ in 0..15 {
+            let mut below = [0; LANES];
+            for lanes in &strip {
+                for lane in 0..LANES {
+                    below[lane] += u32::from(lanes[lane] < middle[lane]);
+                }
+            }
+            for lane in 0..LANES {
+                middle[lane] += if below[lane] <= count as u32 / 2 { step } else { -step };
+            }
+            step /= 2.0;
+        }
+        medians.extend(&middle[..width]);
+    }
+    medians
 }
 
 /// Where `index` lands when the ends of `0..length` are mirrors: `c b a | a b c | c b a`.
@@ -86,6 +135,18 @@ mod tests {
                 let mut near: Vec<f32> = (-half..=half).map(|d| values[mirrored(index as isize + d, values.len())]).collect();
                 near.sort_by(f32::total_cmp);
                 prop_assert_eq!(median, near[half as usize]);
+            }
+        }
+
+        #[test]
+        fn the_quick_medians_match_sorting(values in prop::collection::vec(-9..9i8, 80..400), half in 0..16usize, columns in 1..40usize) {
+            let values: Vec<f32> = values.into_iter().map(f32::from).collect();
+            let few = values.first_chunk::<32>().unwrap();
+            prop_assert_eq!(median_of_few(few, 2 * half + 1), quantile(&mut values[..=2 * half].to_vec(), 0.5));
+            let rows = &values[..values.len() / columns * columns];
+            for (index, median) in column_medians(rows, columns).into_iter().enumerate() {
+                let mut column: Vec<f32> = rows[index..].iter().step_by(columns).copied().collect();
+                prop_assert!((median - quantile(&mut column, 0.5)).abs() < 18.0 / 60_000.0);
             }
         }
     }

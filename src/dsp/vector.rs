@@ -63,6 +63,20 @@ pub fn extremes(samples: &[f32]) -> (f32, f32) {
     )
 }
 
+/// The greatest of a few values, a multiple of eight, of which none is NaN.
+#[inline(always)]
+pub fn greatest<const N: usize>(values: &[f32; N]) -> f32 {
+    let greater = |a: f32, b: f32| if b > a { b } else { a };
+    let mut lanes = [f32::MIN; LANES];
+    for chunk in values.as_chunks::<LANES>().0 {
+        for lane in 0..LANES {
+            lanes[lane] = greater(lanes[lane], chunk[lane]);
+        }
+    }
+    let four: [f32; 4] = std::array::from_fn(|lane| greater(lanes[lane], lanes[lane + 4]));
+    greater(greater(four[0], four[2]), greater(four[1], four[3]))
+}
+
 pub fn peak(samples: &[f32]) -> f32 {
     let greater = |peak: f32, x: f32| if x.abs() > peak { x.abs() } else { peak };
     fold_lanes(samples, 0.0, greater).into_iter().fold(0.0, greater)

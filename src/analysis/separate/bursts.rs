@@ -3,9 +3,11 @@
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
+use multiversion::multiversion;
+
 use crate::dsp::linear::{autocorrelation, levinson, solve_symmetric};
-use crate::dsp::stats::{is_peak, moving_median};
-use crate::dsp::vector::{copy_padded, difference, dot, padded, weighted_sums};
+use crate::dsp::stats::{median_of_few, mirrored};
+use crate::dsp::vector::{copy_padded, difference, dot, greatest, padded, weighted_sums};
 use crate::dsp::window::Window;
 
 const ORDER: usize = 16;
@@ -80,6 +82,29 @@ fn burst_energy(samples: &[f32], models: &[Model]) -> Vec<f32> {
     energy
 }
 
+/// Each peak of `energy` that is over `threshold` times the median of the 34 ms around it, and by how much.
+#[multiversion(targets("x86_64+avx2"))]
+fn bursts(energy: &[f32], threshold: f32) -> Vec<(usize, f32)> {
+    const REACH: usize = LENGTH / 2;
+    let (line, mut found) = (padded(energy, REACH, 2 * REACH), Vec::new());
+    let sparse: Vec<f32> = energy.iter().step_by(8).copied().collect();
+    let sparse: Vec<f32> =
+        (-8..sparse.len() as isize + 16).map(|at| sparse[mirrored(at, sparse.len())]).collect();
+    let greatest_from = |start: usize| line[start..].first_chunk::<REACH>().map_or(0.0, greatest);
+    // A peak is the greatest of its run, so each run has one place to try.
+    for start in (0..energy.len()).step_by(REACH) {
+        let level = greatest_from(start + REACH);
+        let at = start + energy[start..].iter().position(|&x| x == level).unwrap_or(0);
+        if greatest_from(at).max(greatest_from(at + REACH + 1)) <= level
+            && let Some(around) = sparse[at / 8..].first_chunk::<24>()
+        {
+            let excess = level - threshold * (median_of_few(around, 17) + 1e-9);
+            found.extend((excess > 0.0).then_some((at, excess)));
+        }
+    }
+    found
+}
+
 /// The most probable burst in `around`, which has `ORDER` more samples on each side:
 /// `(K⁻¹ + Q)⁻¹·Q·x`, where `K` is the burst's prior covariance and `Q` the background's precision.
 fn estimate(around: &[f32], model: &Model, strength: f64) -> Option<Vec<f64>> {
@@ -103,15 +128,10 @@ pub fn track(samples: &[f32], threshold: f32, skip: usize) -> Vec<f32> {
     for _ in 0..2 {
         let models = fit_models(&background, earlier);
         let energy = burst_energy(samples, &models);
-        let usual = moving_median(&energy.iter().step_by(8).copied().collect::<Vec<_>>(), 17);
         let mut rest = padded(samples, PADDING, PADDING);
-        for (at, &level) in energy.iter().enumerate().skip(skip) {
-            let least = threshold * (usual[at / 8] + 1e-9);
-            if level <= least || !is_peak(&energy, at, 1) || !is_peak(&energy, at, LENGTH / 2) {
-                continue;
-            }
+        for (at, excess) in bursts(&energy, threshold).into_iter().filter(|&(at, _)| at >= skip) {
             let (model, start) = (&models[at / HOP], at + PADDING - BEFORE);
-            let strength = 160.0 * f64::from(level - least) / f64::from(model[ORDER]).powi(2);
+            let strength = 160.0 * f64::from(excess) / f64::from(model[ORDER]).powi(2);
             let burst = estimate(&rest[start - ORDER..start + LENGTH + ORDER], model, strength.max(1e-20));
             rest[start..].iter_mut().zip(burst.unwrap_or_default()).for_each(|(x, burst)| *x -= burst as f32);
         }
@@ -124,6 +144,20 @@ pub fn track(samples: &[f32], threshold: f32, skip: usize) -> Vec<f32> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp::stats::{is_peak, moving_median};
+
+    #[test]
+    fn trying_one_place_a_run_finds_every_burst() {
+        for length in [1, 23, 5000] {
+            let energy: Vec<f32> = crate::testing::noise(2, length).iter().map(|x| x.powi(4)).collect();
+            let usual = moving_median(&energy.iter().step_by(8).copied().collect::<Vec<_>>(), 17);
+            let all = (0..length).map(|at| (at, energy[at] - 9.0 * (usual[at / 8] + 1e-9)));
+            let plain: Vec<_> =
+                all.filter(|&(at, excess)| excess > 0.0 && is_peak(&energy, at, LENGTH / 2)).collect();
+            assert!(length < 5000 || plain.len() > 20);
+            assert_eq!(bursts(&energy, 9.0), plain);
+        }
+    }
 
     #[test]
     fn refitting_only_what_changed_is_fitting_afresh() {
