@@ -79,8 +79,12 @@ impl Recording {
     /// Opens a file, mending a faulty header where the sound is still plain. The file is never written.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
+        let kind = fs::metadata(path).context("open it", path)?;
+        if kind.is_dir() {
+            return Err(Error::new("it is a folder", "Name one recording in it").at(path));
+        }
         // Opening a named pipe would wait for a writer for ever.
-        if !fs::metadata(path).context("open it", path)?.is_file() {
+        if !kind.is_file() {
             return Err(Error::new("it is not a regular file", "Save the sound to a file first").at(path));
         }
         let mut file = File::open(path).context("open it", path)?;

@@ -15,7 +15,7 @@ pub struct Sweep {
     /// One of the methods below
     #[arg(long, value_name = "M", default_value = "ale-lms")]
     method: String,
-    /// Every whole number from A to B, or eleven even steps for other parameters; or a list, NAME=A;B;C
+    /// Every whole number from A to B, or eleven even steps for other parameters; or a list, NAME=A,B,C
     #[arg(long, value_name = "NAME=A..B")]
     vary: String,
     /// How to print the results
@@ -27,7 +27,15 @@ pub struct Sweep {
 
 fn values(param: &Param, text: &str) -> Result<Vec<f64>> {
     let Some((from, to)) = text.split_once("..") else {
-        return text.split(';').map(|value| param.parse(value)).collect();
+        let is_decimal_comma = text.contains(';')
+            || !(matches!(param.values, Values::Whole(_))
+                || text.contains('.')
+                || text.matches(',').count() > 1);
+        let listed: Result<_> =
+            text.split(if is_decimal_comma { ';' } else { ',' }).map(|value| param.parse(value)).collect();
+        return listed.map_err(|error| {
+            Error::new(error.cause(), format!("{}, a span A..B or a list A,B,C", error.remedy()))
+        });
     };
     let (from, to) = (param.parse(from)?, param.parse(to)?);
     if to < from {
@@ -60,5 +68,26 @@ impl Sweep {
             rows.push(vec![value, json!(row.crackle_energy), json!(row.wheeze_energy)])?;
         }
         rows.finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_list_reads_with_commas_or_with_decimal_commas() {
+        let of = |values: Values, text: &str| {
+            super::values(&Param { name: "x", unit: "", values, default: 1.0, about: "" }, text).unwrap()
+        };
+        assert_eq!(of(Values::Whole(&[1., 9.]), "1,5"), [1.0, 5.0]);
+        for (text, wanted) in [
+            ("1,5", &[1.5][..]),
+            ("1,5;2", &[1.5, 2.0]),
+            ("0.5, 2", &[0.5, 2.0]),
+            ("1,2,4", &[1.0, 2.0, 4.0]),
+        ] {
+            assert_eq!(of(Values::Real(&[0., 9.]), text), wanted);
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! `auscult separate`, `heart` and `denoise`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::batch::progress_bar;
 use super::output::{Failure, Outcome};
@@ -8,7 +8,8 @@ use super::sound::SoundArguments;
 use crate::analysis::chain::Track;
 use crate::analysis::{Family, stream};
 use crate::audio::write::FloatWav;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::plot::export::extension;
 
 #[derive(clap::Args)]
 pub struct Tracks {
@@ -20,6 +21,24 @@ pub struct Tracks {
     out: PathBuf,
     #[command(flatten)]
     sound: SoundArguments,
+}
+
+/// Whether `out` can be what the command makes of it: one WAV, or a folder of them.
+fn check_out(out: &Path, family: Family) -> Result<()> {
+    let is_folder = out.is_dir() || out.to_string_lossy().ends_with(std::path::is_separator);
+    let is_other_format = ["flac", "mp3", "ogg", "m4a", "aif", "aiff"].contains(&extension(out).as_str());
+    match family {
+        Family::Denoise if is_folder => {
+            Err(Error::new("it is a folder", "Give --out a file, such as clean.wav"))
+        }
+        Family::Denoise if is_other_format => {
+            Err(Error::new("sound is written only as WAV", "End the name in .wav"))
+        }
+        Family::Heart | Family::Separate if out.is_file() => {
+            Err(Error::new("it is a file", "Give --out a folder for the tracks"))
+        }
+        _ => Ok(()),
+    }
 }
 
 impl Tracks {
@@ -38,6 +57,7 @@ impl Tracks {
             method.settings.set("low", "drop").map_err(Failure::Usage)?;
         }
         self.sound.tune(&mut chain, None)?;
+        check_out(&self.out, family).map_err(|error| Failure::Usage(error.at(&self.out)))?;
         outputs.iter().try_for_each(|(_, path)| self.sound.check_is_no_input(path))?;
         let (source, span) = self.sound.open()?;
         let (rate, frames) = (source.signal.rate(), span.frames(source.signal.rate()));
