@@ -137,7 +137,9 @@ def races(program: str, wigner_ville: str | None, folder: Path) -> Iterator[Race
 
 def build() -> tuple[str, str]:
     """The release program, and the one that times the library."""
-    words = "cargo build --release --bin auscult --bench wigner_ville --message-format json-render-diagnostics"
+    words = (
+        "cargo build --release --bin auscult --bench wigner_ville --message-format json-render-diagnostics"
+    )
     messages = map(json.loads, subprocess.check_output(words.split(), cwd=PROJECT).splitlines())
     built = {each["target"]["name"]: each["executable"] for each in messages if each.get("executable")}
     return built["auscult"], built["wigner_ville"]
@@ -155,7 +157,9 @@ def main() -> int:
     missed = []
     with tempfile.TemporaryDirectory() as folder:
         for race in races(program, wigner_ville, Path(folder)):
-            rounds = [(race.peer(), np.min([race.ours() for _ in range(3)], 0)) for _ in range(arguments.rounds)]
+            rounds = [
+                (race.peer(), np.min([race.ours() for _ in range(3)], 0)) for _ in range(arguments.rounds)
+            ]
             theirs, ours = np.min(rounds, 0)
             elapsed, used = (f"{ratio:,.{int(ratio < 10)}f}×" for ratio in theirs / ours)
             times = f"{1000 * ours[0]:,.0f} ms | {race.peer_name} | {1000 * theirs[0]:,.0f} ms"

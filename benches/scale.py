@@ -35,7 +35,9 @@ class Figure:
         return self.limit is not None and self.value > self.limit
 
     def __str__(self) -> str:
-        verdict = "" if self.limit is None else f"limit {self.limit:g}  {'MISSED' if self.is_missed() else 'ok'}"
+        verdict = (
+            "" if self.limit is None else f"limit {self.limit:g}  {'MISSED' if self.is_missed() else 'ok'}"
+        )
         return f"{self.name:58} {self.value:9,.1f} {self.unit:8} {verdict}"
 
 
@@ -61,7 +63,9 @@ def review(program: str, night: Path, rate: int) -> Iterator[Figure]:
     yield Figure("error of a label at the end", error, "samples", 0)
 
     clips = night.parent / "clips"
-    subprocess.run([program, "export", night, "--annotator", "ana", "--to", "clips", "--out", clips], check=True)
+    subprocess.run(
+        [program, "export", night, "--annotator", "ana", "--to", "clips", "--out", clips], check=True
+    )
     (clip,) = (soundfile.read(path)[0] for path in clips.rglob("*.wav"))
     truth = soundfile.read(night, start=first, stop=last)[0]
     wrong = np.sum(np.abs(clip - truth) > 1e-4) if len(clip) == len(truth) else len(truth)

@@ -292,8 +292,11 @@ fn wigner_ville_follows_a_chirp() {
 
 #[test]
 fn a_sweep_shows_less_wheeze_among_the_crackles_once_there_are_taps_enough() {
-    let mix = sum(&[&crackle_train(6.0), &wheeze(6.0), &noise(4, 6.0, 0.002)]);
+    let crackles = crackle_train(6.0);
+    let mix = sum(&[&crackles, &wheeze(6.0), &noise(4, 6.0, 0.002)]);
     let rows =
         analysis::sweep(&mix, RATE, &method(Family::Separate, "ale-lms"), "taps", &[1.0, 15.0]).unwrap();
-    assert!(rows[1].crackle_energy < rows[0].crackle_energy / 2.0, "{rows:?}");
+    let alone = dot(&crackles, &crackles) / f64::from(crackles.iter().fold(0f32, |top, x| top.max(x * x)));
+    let [few, enough] = [0, 1].map(|row| rows[row].crackle_energy / alone - 1.0);
+    assert!(enough.abs() < 0.3 && few > 0.7, "{few:.2} and {enough:.2} too much");
 }

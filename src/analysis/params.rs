@@ -154,7 +154,7 @@ impl Settings {
         let describe = |(param, value): (&Param, f64)| match param.values {
             Values::RealOrAuto(_) if value == 0.0 => None,
             Values::Choice(_) if matches!(param.name, "taper" | "kernel") => Some(param.show(value)),
-            Values::Whole(_) => Some(format!("{} {}", param.name, param.show(value))),
+            _ if param.unit == "samples" => Some(format!("{} {}", param.name, param.show(value))),
             _ => Some(format!("{} {}", param.name, param.with_unit(value))),
         };
         self.iter().filter_map(describe).collect::<Vec<_>>().join("  ")

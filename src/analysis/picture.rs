@@ -96,7 +96,7 @@ impl Levels {
     }
 
     /// As [`Self::fitted`], for columns of `frequencies`. Heart and rumble below 100 Hz can be far louder
-    /// than any breath, so they may pass the top, by up to 15 dB.
+    /// than any breath, so they may pass the top, by up to 30 dB.
     pub fn fitted_to_breath(values: &[f32], frequencies: &Axis, per_decade: f32, range: f32) -> Self {
         let rumble = (frequencies.position(100.0) as usize).min(frequencies.count / 2);
         // A sample of the columns is enough for a quantile.
@@ -104,7 +104,7 @@ impl Levels {
         let above: Vec<f32> = columns.flat_map(|column| &column[rumble..]).copied().collect();
         let [all, breath] = [values, &above].map(|values| Self::fitted(values, per_decade, 0.998, range));
         // A cell shows the greatest of several values, and so is a few dB brighter than they are.
-        let top = (breath.top + 4.0).max(all.top - 15.0);
+        let top = (breath.top + 4.0).max(all.top - 30.0);
         Self { floor: (breath.floor + 3.0).clamp(top - range, top - range / 2.0), top, ..all }
     }
 

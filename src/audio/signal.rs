@@ -26,6 +26,20 @@ pub trait Signal: Send + Sync {
         if inside.is_empty() { Ok(()) } else { self.read_inside(first, inside) }
     }
 
+    /// As [`Self::read`], but past each end the sound is mirrored. Zeros would make a step,
+    /// which filters and transforms show as a crackle. Returns which of `out` was recorded.
+    fn read_continued(&self, start: i64, out: &mut [f32]) -> Result<Range<usize>> {
+        self.read(start, out)?;
+        let [from, to] =
+            [0, self.frames() as i64].map(|end| (end - start).clamp(0, out.len() as i64) as usize);
+        if from < to {
+            let last = to - 1;
+            (0..from).for_each(|at| out[at] = out[(2 * from - at).min(last)]);
+            (to..out.len()).for_each(|at| out[at] = out[(2 * last).saturating_sub(at).max(from)]);
+        }
+        Ok(from..to)
+    }
+
     fn samples(&self, frames: Range<i64>) -> Result<Vec<f32>> {
         let mut out = vec![0.0; (frames.end - frames.start).max(0) as usize];
         self.read(frames.start, &mut out)?;
@@ -120,9 +134,10 @@ impl Signal for Resampled {
         for (index, out) in out.chunks_mut(run).enumerate() {
             let start = start as i64 + (index * run) as i64;
             let needed = self.resampler.input_range(start, out.len());
-            input.resize((needed.end - needed.start) as usize, 0.0);
-            self.source.read(needed.start, &mut input)?;
-            self.resampler.run(&input, start, out);
+            // The last outputs lie past the last input, and their continuation mirrors a little further back.
+            input.resize((needed.end - needed.start) as usize + 4, 0.0);
+            self.source.read_continued(needed.start - 4, &mut input)?;
+            self.resampler.run(&input[4..], start, out);
         }
         Ok(())
     }
@@ -232,6 +247,18 @@ mod tests {
         let signal = resampled(in_memory(noise(1, 9000), 44_100), 4000);
         let pieces: Vec<f32> = runs(-5..900, 77).flat_map(|run| signal.samples(run).unwrap()).collect();
         assert_eq!(pieces, signal.samples(-5..900).unwrap());
+    }
+
+    #[test]
+    fn an_offset_makes_no_click_at_either_end() {
+        for (from, to) in [(44_100, 4000), (4000, 44_100)] {
+            let ramp = |rate: u32| (0..rate / 10).map(|n| 0.5 + n as f32 / rate as f32).collect::<Vec<_>>();
+            let (signal, wanted) = (resampled(in_memory(ramp(from), from), to), ramp(to));
+            let single = |at: i64| signal.samples(at..at + 1).unwrap()[0];
+            assert!(
+                largest_difference(&(0..wanted.len() as i64).map(single).collect::<Vec<_>>(), &wanted) < 5e-4
+            );
+        }
     }
 
     #[test]

@@ -55,7 +55,9 @@ pub fn draw(picture: &Picture, title: &str, details: [&str; 2]) -> Canvas {
         Data::Heat(heat) => heat_map(&mut canvas, picture, heat),
         Data::Wave(columns) => {
             phases(&mut canvas, picture);
-            line(&mut canvas, raster::wave(picture, columns, picture.x.shown, COLUMNS), 0.8, INKS[0]);
+            let columns = raster::wave(picture, columns, picture.x.shown, COLUMNS);
+            mark_clipped(&mut canvas, &columns);
+            line(&mut canvas, columns, 0.8, INKS[0]);
         }
         Data::Curves { curves, decibels } => {
             for (index, (curve, ink)) in curves.iter().zip(INKS).enumerate().rev() {
@@ -96,6 +98,20 @@ pub fn draw(picture: &Picture, title: &str, details: [&str; 2]) -> Canvas {
         canvas.text(x_at(0.0), y, &Text { text: &text, size, anchor: START, ..LABEL });
     }
     canvas
+}
+
+/// A red dash outside the frame wherever the wave passes it, or the figure would understate those peaks.
+fn mark_clipped(canvas: &mut Canvas, columns: &[Option<(f64, f64)>]) {
+    for (x, &(bottom, top)) in
+        columns.iter().enumerate().filter_map(|(x, column)| Some((x, column.as_ref()?)))
+    {
+        let x = (LEFT + x) as f64;
+        for (is_clipped, y) in [(top > 1.001, y_at(1.0) - 11.0), (bottom < -0.001, y_at(0.0) + 3.0)] {
+            if is_clipped {
+                canvas.fill(x - 2.0..x + 3.0, y..y + 8.0, Rgb([200, 40, 40]));
+            }
+        }
+    }
 }
 
 fn phases(canvas: &mut Canvas, picture: &Picture) {

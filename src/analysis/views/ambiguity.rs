@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::cohen::{self, KERNEL, LAGS, SIGMA, SMOOTH, analytic_frames};
+use super::cohen::{self, HIGHPASS, Input, KERNEL, LAGS, SIGMA, SMOOTH};
 use super::request::Request;
 use super::timeline::in_batches;
 use super::{RANGE, ViewDeclaration};
@@ -28,6 +28,7 @@ pub static VIEW: ViewDeclaration = ViewDeclaration {
         LAGS,
         SMOOTH,
         SIGMA,
+        HIGHPASS,
         Param {
             name: "lag",
             unit: "ms",
@@ -49,8 +50,8 @@ pub static VIEW: ViewDeclaration = ViewDeclaration {
 };
 
 /// The mean magnitude for lags from 0 to `lags`, and how many Doppler bins each has.
-fn plane(request: &Request, lags: usize) -> Result<(Vec<f32>, usize)> {
-    let frames = request.span.frames(WORKING_RATE);
+fn plane(input: &Input, lags: usize) -> Result<(Vec<f32>, usize)> {
+    let frames = input.request.span.frames(WORKING_RATE);
     let length = ((frames.end - frames.start).max(1) as usize).min(SEGMENT);
     let size = length.next_power_of_two().max(256);
     let spare = (frames.end - frames.start - length as i64).max(0) as usize;
@@ -58,11 +59,10 @@ fn plane(request: &Request, lags: usize) -> Result<(Vec<f32>, usize)> {
     let starts = (0..count).map(|index| frames.start + (index * spare / (count - 1).max(1)) as i64);
     let segments: Vec<Range<i64>> = starts.map(|start| start..start + length as i64).collect();
     let mut mean = vec![0.0; (lags + 1) * size];
-    let compute =
-        |segment: &Range<i64>| Ok(ambiguity(&analytic_frames(request, segment.clone())?, lags, size));
+    let compute = |segment: &Range<i64>| Ok(ambiguity(&input.analytic(segment.clone())?, lags, size));
     in_batches(&segments, compute, |_, new, share| {
         add_scaled(&mut mean, &new, 1.0 / count as f32);
-        request.progress.report(share, || None)
+        input.request.progress.report(share, || None)
     })?;
     Ok((mean, size))
 }
@@ -75,12 +75,12 @@ fn value_at(plane: &[f32], size: usize, lag: isize, bin: isize) -> f32 {
 
 /// Half-way to the nearest cross term along the lag axis (Pasika 1993, chapter 11): a peak of the
 /// smoothed plane with at least a tenth of the origin's height. `None` if there is none.
-pub fn lag_limit(request: &Request) -> Result<Option<usize>> {
+pub fn lag_limit(input: &Input) -> Result<Option<usize>> {
     const MOST: isize = 128;
     const REACH: isize = 8;
     // Peaks nearer than this are simultaneous components, which no lag limit can part.
     const LEAST: isize = 6;
-    let (plane, size) = plane(request, (MOST + REACH) as usize)?;
+    let (plane, size) = plane(input, (MOST + REACH) as usize)?;
     let gaussian: Vec<f32> =
         (-REACH..=REACH).map(|offset| (-(offset * offset) as f32 / 18.0).exp()).collect();
     let bins = size as isize / 8;
@@ -123,7 +123,8 @@ fn outline(kernel: &Kernel) -> Vec<(f64, f64)> {
 
 fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
     let lags = (settings.get("lag") / 1000.0 * RATE / 2.0) as isize;
-    let (plane, size) = plane(request, lags as usize)?;
+    let input = Input::new(request, settings)?;
+    let (plane, size) = plane(&input, lags as usize)?;
     let step = RATE / size as f64;
     let bins = (settings.get("doppler") / step) as isize;
     let x = Axis::cells(LAG, -2.0 * lags as f64 / RATE, 2.0 / RATE, 2 * lags as usize + 1);
@@ -131,11 +132,15 @@ fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
     let cells = (-lags..=lags).flat_map(|lag| (-bins..=bins).map(move |bin| (lag, bin)));
     let values: Vec<f32> = cells.map(|(lag, bin)| value_at(&plane, size, lag, bin)).collect();
     let levels = Levels::fitted(&values, 20.0, 1.0, settings.get("range") as f32);
-    let (kernel, finding) = cohen::kernel(request, settings)?;
-    let (outline, finding) = if settings.is("kernel", "wigner") {
+    let (kernel, chosen) = cohen::kernel(&input, settings)?;
+    let (outline, chosen) = if settings.is("kernel", "wigner") {
         (Vec::new(), "keeps all".into())
     } else {
-        (outline(&kernel), finding)
+        (outline(&kernel), chosen)
     };
-    Ok(Picture { outline, finding, ..Picture::heat(x, y, "Magnitude", values, levels) })
+    Ok(Picture {
+        outline,
+        finding: input.finding(&chosen),
+        ..Picture::heat(x, y, "Magnitude", values, levels)
+    })
 }

@@ -11,7 +11,7 @@ use crate::analysis::params::{Param, Settings, Values};
 use crate::analysis::picture::{Axis, Data, Heat, Levels, Mark, Picture, Quantity};
 use crate::audio::signal::runs;
 use crate::dsp::morlet::{Coupling, Scale, coupling};
-use crate::dsp::stats::argmax;
+use crate::dsp::stats::{argmax, quantile};
 use crate::dsp::vector::peak;
 use crate::error::Result;
 
@@ -160,7 +160,7 @@ fn bicoherence(request: &Request, settings: &Settings) -> Result<Picture> {
     picture.finding = "all within noise".into();
     if excess.get(best).is_some_and(|&excess| excess > 0.0) {
         let [x, y, _] = pairs.triples[best].map(|index| pairs.bank.axis.at(index));
-        picture.finding = format!("peak {:.2}, noise to {:.2}", found[best], ceilings[best]);
+        picture.finding = format!("peak {:.2}, noise to {:.2}", found[best], ceilings[best].max(0.01));
         picture.marks.push(Mark { x, y, text: format!("{x}+{y}") });
     }
     Ok(picture)
@@ -195,7 +195,10 @@ fn summed(request: &Request, settings: &Settings) -> Result<Picture> {
     let frames =
         Frames { hop: half as f64 * pairs.bank.hop(), rows: pairs.bank.axis.count, key, compute: &compute };
     frames.draw(request, |x, values| {
-        let levels = Levels::linear(0.0, peak(&values).max(peak(&noise)).max(1.0));
+        // In a thump everything is coupled, and a scale that held it would leave the rest dark.
+        let mut peaks: Vec<f32> = values.chunks(noise.len()).map(peak).filter(|&peak| peak > 0.0).collect();
+        let top = (1.5 * quantile(&mut peaks, 0.8)).min(peak(&values));
+        let levels = Levels::linear(0.0, top.max(peak(&noise)).max(1.0));
         let heat = Heat { values, levels, label: "Summed squared bicoherence", noise: noise.repeat(x.count) };
         Picture::new(x, pairs.bank.axis.clone(), Data::Heat(heat))
     })

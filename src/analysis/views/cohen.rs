@@ -7,9 +7,11 @@ use super::timeline::in_batches;
 use super::{RANGE, TOP, ViewDeclaration, ambiguity, profile, spectrogram};
 use crate::analysis::method::WORKING_RATE;
 use crate::analysis::params::{Param, Settings, Values};
-use crate::analysis::picture::{Axis, FREQUENCY, Levels, Picture, TIME};
+use crate::analysis::picture::{Axis, Data, FREQUENCY, Levels, Picture, TIME};
+use crate::audio::signal::runs;
 use crate::dsp::cohen::{Distribution, Kernel};
 use crate::dsp::complex::{analytic, fast_length};
+use crate::dsp::filter::Filter;
 use crate::dsp::stft::Complex32;
 use crate::dsp::vector::{keep_greater, mean};
 use crate::error::Result;
@@ -48,11 +50,18 @@ pub const SIGMA: Param = Param {
     default: 1.0,
     about: "For choi-williams: smaller smooths more",
 };
+pub const HIGHPASS: Param = Param {
+    name: "highpass",
+    unit: "Hz",
+    values: Values::RealOrAuto(&[5., 20., 50., 80., 100., 150., 200.]),
+    default: 0.0,
+    about: "Cuts what lies below. auto cuts at 80 Hz in a picture that rumble would swamp",
+};
 
 pub static VIEW: ViewDeclaration = ViewDeclaration {
     name: "cohen",
     about: "Wigner-Ville and its smoothed forms, which are sharper than a spectrogram",
-    params: &[KERNEL, LAGS, SMOOTH, SIGMA, TOP, Param { default: 25.0, ..RANGE }],
+    params: &[KERNEL, LAGS, SMOOTH, SIGMA, HIGHPASS, TOP, Param { default: 25.0, ..RANGE }],
     runs_along_time: true,
     draw,
 };
@@ -73,9 +82,43 @@ pub fn summary(settings: &Settings) -> String {
     read.iter().fold(name, |text, param| format!("{text}  {param} {}", settings.get(param)))
 }
 
+/// The sound of a request, as a quadratic view takes it.
+pub struct Input<'a> {
+    pub request: &'a Request<'a>,
+    highpass: Option<f64>,
+}
+
+impl<'a> Input<'a> {
+    pub fn new(request: &'a Request<'a>, settings: &Settings) -> Result<Self> {
+        Ok(Self { request, highpass: profile::highpass(request, settings)? })
+    }
+
+    /// The analytic signal of those frames, with margins so that its ends are as true as its middle.
+    pub fn analytic(&self, frames: Range<i64>) -> Result<Vec<Complex32>> {
+        let margin = self.highpass.map_or(256, |hertz| 256.max((5.0 * RATE / hertz) as usize));
+        let length = (frames.end - frames.start) as usize;
+        let mut samples = vec![0.0; fast_length(length + 2 * margin)];
+        let recorded =
+            self.request.sound.working.read_continued(frames.start - margin as i64, &mut samples)?;
+        let offset = mean(&samples[recorded.clone()]) as f32;
+        samples.iter_mut().for_each(|x| *x -= offset);
+        if let Some(hertz) = self.highpass {
+            Filter::high_pass(4, hertz, WORKING_RATE).both_ways(&mut samples);
+        }
+        samples[..recorded.start].fill(0.0);
+        samples[recorded.end..].fill(0.0);
+        Ok(analytic(&samples)[margin..margin + length].to_vec())
+    }
+
+    /// For a title: `chosen`, and what was cut.
+    pub fn finding(&self, chosen: &str) -> String {
+        self.highpass.map_or(chosen.into(), |hertz| format!("{chosen}  above {hertz} Hz").trim_start().into())
+    }
+}
+
 /// The kernel that the settings name, and what was chosen for it.
-pub fn kernel(request: &Request, settings: &Settings) -> Result<(Kernel, String)> {
-    let (lags, frames) = (settings.whole("lags") / 2, request.span.frames(WORKING_RATE));
+pub fn kernel(input: &Input, settings: &Settings) -> Result<(Kernel, String)> {
+    let (lags, frames) = (settings.whole("lags") / 2, input.request.span.frames(WORKING_RATE));
     let kernel = match kernel_name(settings).as_str() {
         "wigner" => Kernel::wigner(((frames.end - frames.start - 1).max(0) as usize / 2).min(MOST_LAGS)),
         // A spectrogram smooths time and frequency by one window, and this is its nearest separable kernel.
@@ -84,31 +127,19 @@ pub fn kernel(request: &Request, settings: &Settings) -> Result<(Kernel, String)
         "choi-williams" => Kernel::choi_williams(lags, settings.get("sigma")),
         "zam" => Kernel::zam(lags),
         _ => {
-            let lags = ambiguity::lag_limit(request)?.unwrap_or(lags);
+            let lags = ambiguity::lag_limit(input)?.unwrap_or(lags);
             return Ok((Kernel::zam(lags), format!("zam  lags {}", 2 * lags + 1)));
         }
     };
     Ok((kernel, String::new()))
 }
 
-/// The analytic signal of those frames, with margins so that its ends are as true as its middle.
-pub fn analytic_frames(request: &Request, frames: Range<i64>) -> Result<Vec<Complex32>> {
-    const MARGIN: usize = 256;
-    let (length, first) = ((frames.end - frames.start) as usize, frames.start - MARGIN as i64);
-    let mut samples =
-        request.sound.working.samples(first..first + fast_length(length + 2 * MARGIN) as i64)?;
-    let recorded = (-first).clamp(0, samples.len() as i64) as usize
-        ..(request.sound.working.frames() as i64 - first).clamp(0, samples.len() as i64) as usize;
-    let offset = mean(&samples[recorded.clone()]) as f32;
-    samples[recorded].iter_mut().for_each(|x| *x -= offset);
-    Ok(analytic(&samples)[MARGIN..MARGIN + length].to_vec())
-}
-
 fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
     if settings.is("kernel", "spectrogram") {
         return as_spectrogram(request, settings);
     }
-    let (kernel, finding) = kernel(request, settings)?;
+    let input = Input::new(request, settings)?;
+    let (kernel, chosen) = kernel(&input, settings)?;
     let frames = request.span.frames(WORKING_RATE);
     let length = (frames.end - frames.start).max(1) as usize;
     let bins = (2 * kernel.lags() + 1).next_power_of_two().max(if request.detail == Detail::Full {
@@ -128,8 +159,7 @@ fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
     let first = (frames.start as f64 + if pooled { (stride - 1) as f64 / 2.0 } else { 0.0 }) / RATE;
     let x = Axis::cells(TIME, first, stride as f64 / RATE, length.div_ceil(stride)).showing(request.span);
     let per_piece = (16_384 / stride).clamp(1, 128) * stride;
-    let pieces: Vec<Range<i64>> =
-        crate::audio::signal::runs(frames.start..frames.start + length as i64, per_piece).collect();
+    let pieces: Vec<Range<i64>> = runs(frames.start..frames.start + length as i64, per_piece).collect();
     let compute = |piece: &Range<i64>| {
         let reach = kernel.reach() as i64;
         let mut read = piece.start - reach..piece.end + reach;
@@ -137,7 +167,7 @@ fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
             // What lies outside the span would add cross terms with nothing in sight to explain them.
             read = read.start.max(frames.start)..read.end.min(frames.start + length as i64);
         }
-        let z = analytic_frames(request, read.clone())?;
+        let z = input.analytic(read.clone())?;
         let mut distribution = Distribution::new(&z, &kernel, bins);
         let (mut values, mut column) = (Vec::new(), Vec::new());
         for start in ((piece.start - read.start) as usize..(piece.end - read.start) as usize).step_by(stride)
@@ -161,7 +191,7 @@ fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
         request.progress.report(share, || None)
     })?;
     let levels = Levels::fitted(&values, 10.0, 0.999, settings.get("range") as f32);
-    Ok(Picture { finding, ..Picture::heat(x, y, "Energy density", values, levels) })
+    Ok(Picture { finding: input.finding(&chosen), ..Picture::heat(x, y, "Energy density", values, levels) })
 }
 
 /// For comparison: the spectrogram whose window is as long as the lag taper.
@@ -171,8 +201,8 @@ fn as_spectrogram(request: &Request, settings: &Settings) -> Result<Picture> {
     own.set("top", &TOP.show(settings.get("top")))?;
     own.set("range", &settings.get("range").to_string())?;
     let mut picture = (spectrogram::VIEW.draw)(request, &own)?;
-    if let crate::analysis::picture::Data::Heat(heat) = &mut picture.data {
-        heat.levels = Levels::fitted(&heat.values, 10.0, 0.999, settings.get("range") as f32);
+    if let Data::Heat(heat) = &mut picture.data {
+        heat.levels = Levels::fitted_to_breath(&heat.values, &picture.y, 10.0, settings.get("range") as f32);
     }
     Ok(picture)
 }

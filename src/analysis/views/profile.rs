@@ -2,16 +2,19 @@
 //! while the user scrolls and zooms, and from quantiles, so that one thump doesn't set them.
 
 use super::request::{Detail, Request};
-use crate::analysis::chain::{Sound, Track};
+use crate::analysis::chain::{LONGEST_STRETCH, Sound, Track};
 use crate::analysis::params::Settings;
 use crate::dsp::filter::Filter;
 use crate::dsp::stats::{argmax, quantile};
 use crate::dsp::stft::FrameFft;
-use crate::dsp::vector::{extremes, mean};
+use crate::dsp::vector::{energy_about, extremes, mean};
 use crate::dsp::window::Window;
 use crate::error::Result;
 
 const TOPS: [f64; 11] = [800., 1000., 1200., 1600., 2000., 3000., 4000., 6000., 8000., 12000., 24000.];
+
+/// Heart and rumble lie below this many hertz.
+const RUMBLE: f64 = 80.0;
 
 /// The half-height that holds all but the tallest few of `peaks`.
 pub fn height_of(mut peaks: Vec<f32>, track: Track) -> f32 {
@@ -22,7 +25,10 @@ pub fn height_of(mut peaks: Vec<f32>, track: Track) -> f32 {
 }
 
 fn centre_and_height(samples: &[f32], rate: u32, track: Track) -> (f32, f32) {
-    let (centre, slices) = (mean(samples) as f32, samples.chunks(rate as usize / 20).map(extremes));
+    // Many recordings open with a thump that is too long for the quantile to pass over.
+    let opening = if samples.len() > 4 * rate as usize { 8 } else { 0 };
+    let (centre, slices) =
+        (mean(samples) as f32, samples.chunks(rate as usize / 20).skip(opening).map(extremes));
     (centre, height_of(slices.map(|(low, high)| (high - centre).max(centre - low)).collect(), track))
 }
 
@@ -72,7 +78,9 @@ fn content_top(sound: &Sound) -> Result<f64> {
         let levels: Vec<f32> = bins.iter_mut().enumerate().map(level).collect();
         let strongest = argmax(&levels);
         let highest = levels.iter().rposition(|&level| level > levels[strongest] / 3000.0).map_or(0.0, hertz);
-        let wanted = highest.min(1600f64.max(1.3 * hertz(strongest)));
+        // Later in a long recording there may be a higher wheeze than any at its start.
+        let least = if recording.signal.whole().end > LONGEST_STRETCH { 1000.0 } else { 0.0 };
+        let wanted = highest.clamp(least, 1600f64.max(1.3 * hertz(strongest)));
         Ok((TOPS.into_iter().find(|&top| top >= wanted).unwrap_or(f64::MAX), 8))
     };
     Ok(*recording.overviews().get_or_make((recording.key_for("top"), 0), fit)?)
@@ -86,4 +94,24 @@ pub fn top(request: &Request, settings: &Settings, limit: f64) -> Result<f64> {
         top => top,
     };
     Ok(wanted.min(limit).min(f64::from(request.sound.signal.rate()) / 2.0))
+}
+
+/// Where a quadratic view cuts the low band, if it does. Such a view spreads a loud rumble over every
+/// frequency, so no choice of colours would show the breath beside it.
+pub fn highpass(request: &Request, settings: &Settings) -> Result<Option<f64>> {
+    let Request { sound, span, .. } = *request;
+    let (stretch, number) = sound.stretch(span.middle());
+    let is_mostly_rumble = || {
+        let samples = sound.working.samples(stretch.frames(sound.working.rate()))?;
+        let high = Filter::high_pass(4, RUMBLE, sound.working.rate()).filtered(&samples);
+        Ok((energy_about(&samples, mean(&samples)) > 3.0 * energy_about(&high, 0.0), 1))
+    };
+    Ok(match settings.get("highpass") {
+        0.0 if request.detail == Detail::Full || sound.track == Track::Heart => None,
+        0.0 => sound
+            .overviews()
+            .get_or_make((sound.key_for("rumble"), number), is_mostly_rumble)?
+            .then_some(RUMBLE),
+        hertz => Some(hertz),
+    })
 }

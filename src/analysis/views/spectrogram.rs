@@ -86,32 +86,14 @@ impl Analyser {
     pub fn powers(&self, frames: Range<i64>, hop: usize) -> Result<Vec<f32>> {
         let length = self.window.len() as i64;
         let first = frames.start * hop as i64 - length / 2;
-        let mut samples =
-            self.signal.samples(first..first + (frames.end - frames.start - 1) * hop as i64 + length)?;
-        let [from, to] =
-            [0, self.signal.frames() as i64].map(|end| (end - first).clamp(0, samples.len() as i64) as usize);
+        let mut samples = vec![0.0; ((frames.end - frames.start - 1) * hop as i64 + length) as usize];
+        let recorded = self.signal.read_continued(first, &mut samples)?;
         // An offset is no sound, and would leak into the lowest rows.
-        if (to - from) as f64 > self.rate() {
-            let offset = mean(&samples[from..to]) as f32;
-            samples[from..to].iter_mut().for_each(|x| *x -= offset);
+        if recorded.len() as f64 > self.rate() {
+            let offset = mean(&samples[recorded]) as f32;
+            samples.iter_mut().for_each(|x| *x -= offset);
         }
-        continue_outwards(&mut samples, from..to);
         Ok(frame_powers(&samples, &self.window, hop, self.size, self.axis.count))
-    }
-}
-
-/// Fills what lies outside `recorded` by turning the sound about each end. Zeros would make a step, and
-/// a step draws a line that looks like a crackle.
-fn continue_outwards(samples: &mut [f32], recorded: Range<usize>) {
-    if recorded.is_empty() {
-        return;
-    }
-    let (first, last) = (recorded.start, recorded.end - 1);
-    for index in 0..first {
-        samples[index] = 2.0 * samples[first] - samples[(2 * first - index).min(last)];
-    }
-    for index in recorded.end..samples.len() {
-        samples[index] = 2.0 * samples[last] - samples[(2 * last).saturating_sub(index).max(first)];
     }
 }
 

@@ -15,7 +15,16 @@ use crate::units::Span;
 pub static VIEW: ViewDeclaration = ViewDeclaration {
     name: "spectrum",
     about: "Mean power at each frequency, before and after the methods",
-    params: &[TAPER, Param { default: 128.0, ..WINDOW }, TOP, Param { default: 70.0, ..RANGE }],
+    params: &[
+        TAPER,
+        Param { default: 128.0, ..WINDOW },
+        TOP,
+        Param {
+            default: 60.0,
+            about: "How far the axis goes below the greatest power above 100 Hz",
+            ..RANGE
+        },
+    ],
     runs_along_time: false,
     draw,
 };
@@ -50,12 +59,15 @@ fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
             |bin: usize| before.values[(axis.position(x.at(bin)).round() as usize).min(axis.count - 1)];
         curves.push(Curve { values: (0..x.count).map(nearest).collect(), ..before });
     }
-    let loudest =
-        10.0 * f64::from(curves.iter().map(|curve| peak(&curve.values)).fold(1e-15, f32::max)).log10();
-    let ceiling = (loudest / 5.0).ceil() * 5.0;
+    let ceiling_from = |bin: usize| {
+        let loudest = curves.iter().map(|curve| peak(&curve.values[bin..])).fold(1e-15, f32::max);
+        (2.0 * f64::from(loudest).log10()).ceil() * 5.0
+    };
+    // Rumble can be so loud that an axis hung from it would end above the breath.
+    let (ceiling, breath) = (ceiling_from(0), ceiling_from((x.position(100.0) as usize).min(x.count / 2)));
     let y = Axis::range(
         Quantity { label: "Power", unit: "dB", column: "value" },
-        Span { start: ceiling - settings.get("range"), end: ceiling },
+        Span { start: breath.max(ceiling - 50.0) - settings.get("range"), end: ceiling },
     );
     Ok(Picture::new(x, y, Data::Curves { curves, decibels: true }))
 }
