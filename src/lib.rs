@@ -15,6 +15,10 @@
 //! # Ok::<(), auscult::Error>(())
 //! ```
 #![warn(missing_docs)]
+#![cfg_attr(
+    not(unix),
+    allow(dead_code, reason = "only Unix reads the mouse, pastes and the terminal's replies")
+)]
 
 // Each group imports only from those above it.
 mod cancel;

@@ -142,8 +142,11 @@ fn cursor_key(letter: u8) -> Option<Key> {
 fn control_sequence(bytes: &[u8]) -> Parsed {
     let end = 2 + bytes[2..].iter().position(|byte| !(0x20..0x40).contains(byte))?;
     let text = String::from_utf8_lossy(&bytes[2..end]);
-    let numbers: Vec<u16> =
-        text.trim_start_matches(['<', '?']).split(';').filter_map(|number| number.parse().ok()).collect();
+    let numbers: Vec<u16> = text
+        .trim_start_matches(['<', '?'])
+        .split(';')
+        .filter_map(|number| number.parse::<u16>().ok())
+        .collect();
     let token = match (bytes[2], bytes[end], &numbers[..]) {
         // Broken off by whatever follows.
         (_, ..0x40 | 0x7f.., _) => return Some((None, end)),

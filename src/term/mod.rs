@@ -150,9 +150,8 @@ impl Running {
     }
 
     fn draw(&mut self) {
-        // With the mouse taken, the address could not be selected and copied.
         let bytes =
-            self.screen.show(ui::draw(&self.state, &self.look), &self.look, !self.state.shows_invitation());
+            self.screen.show(ui::draw(&self.state, &self.look), &self.look, self.state.shows_invitation());
         self.pace.drawn(bytes);
     }
 
@@ -193,6 +192,9 @@ impl Running {
     }
 
     fn update(&mut self, event: Event) {
+        if let Event::Input(input) = &event {
+            self.screen.is_at_line_start = matches!(input, Input::Key(Key::Enter));
+        }
         self.pace.changed(match event {
             Event::Input(_) => Urgency::Key,
             Event::Sound(Report::Position(..)) => Urgency::Playhead,

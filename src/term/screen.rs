@@ -37,6 +37,8 @@ pub struct Screen {
     backlog: Backlog,
     wants_mouse: bool,
     has_mouse: bool,
+    /// The last input was Enter.
+    pub is_at_line_start: bool,
     is_gone: bool,
     hush: Option<tty::Hush>,
 }
@@ -66,6 +68,7 @@ impl Screen {
             backlog: Backlog::new(is_remote),
             wants_mouse,
             has_mouse: false,
+            is_at_line_start: false,
             is_gone: false,
             hush: None,
         };
@@ -126,8 +129,8 @@ impl Screen {
         self.writing > 0
     }
 
-    /// Returns how many bytes it sent.
-    pub fn show(&mut self, frame: Frame, look: &Look, may_take_mouse: bool) -> usize {
+    /// Returns how many bytes it sent. `invites` says that the frame shows how to reach the browser speaker.
+    pub fn show(&mut self, frame: Frame, look: &Look, invites: bool) -> usize {
         let mut bytes = String::new();
         if self.shown.area != frame.cells.area {
             self.shown = Buffer::filled(frame.cells.area, ansi::UNKNOWN);
@@ -136,12 +139,15 @@ impl Screen {
         bytes += &self.pixels.draw(&frame, &mut self.shown, look);
         bytes += &ansi::changes(&self.shown, &frame.cells);
         self.shown = frame.cells;
-        let has_mouse = self.wants_mouse && may_take_mouse;
+        // With the mouse taken, the address could not be selected and copied.
+        let has_mouse = self.wants_mouse && !invites;
         if std::mem::replace(&mut self.has_mouse, has_mouse) != has_mouse {
             bytes += if has_mouse { MOUSE_ON } else { MOUSE_OFF };
         }
         let length = bytes.len();
-        if length > 0 && cfg!(unix) {
+        // ssh takes `~C` only straight after Enter, and the terminal's answer would come between them.
+        let may_ask = cfg!(unix) && !(invites && self.is_at_line_start);
+        if length > 0 && may_ask {
             bytes += ASK_STATUS;
             self.backlog.note_sent(length);
         }

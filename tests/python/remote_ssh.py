@@ -1,6 +1,7 @@
 """From a laptop to sound, with the real parts: sshd, ssh -L, tmux on the server, and Chromium."""
 
 import getpass
+import http.client
 import json
 import os
 import shlex
@@ -131,5 +132,36 @@ def sound_reaches_the_laptop_and_survives_a_cut_link(rig: Rig) -> None:
     tab.see("the review has ended")
 
 
+def a_forward_is_added_to_a_running_connection_through_a_jump_host(rig: Rig) -> None:
+    ssh_port, ssh = start_sshd(rig)
+    with (rig.home / "ssh_config").open("a") as config:
+        config.write(
+            f"IgnoreUnknown EnableEscapeCommandline\nEnableEscapeCommandline yes\nPort {ssh_port}\n"
+            f"Host gateway\nHostName 127.0.0.1\nHost server\nHostName localhost\n"
+            f"HostKeyAlias [127.0.0.1]:{ssh_port}\n"
+        )
+    review = shlex.join([rig.binary, rig.write_wav("chest.wav"), "--port", "0"])
+    terminal = Tmux(rig, [*ssh, "-t", "-J", "gateway", "server", review])
+    terminal.see("Spectrogram")
+    terminal.type(" ")
+    address, port = terminal.see(ADDRESS).group(0, 1)
+    terminal.type(":")
+    until(lambda: "Space pause" not in terminal.text(), "the command line")
+    # At a typist's pace, which leaves the terminal time to answer whatever it was asked.
+    for keys in ["\r", "~C"]:
+        time.sleep(0.5)
+        terminal.type(keys)
+    terminal.see("ssh>")
+    near = free_port()
+    terminal.type(f"-L {near}:localhost:{port}\r")
+    until(lambda: is_listening(near), "the forwarded port")
+    page = http.client.HTTPConnection("localhost", near)
+    page.request("GET", address.partition(port)[2])
+    assert b"Turn the sound on" in page.getresponse().read()
+
+
 if __name__ == "__main__":
-    run_checks(sound_reaches_the_laptop_and_survives_a_cut_link)
+    run_checks(
+        sound_reaches_the_laptop_and_survives_a_cut_link,
+        a_forward_is_added_to_a_running_connection_through_a_jump_host,
+    )
