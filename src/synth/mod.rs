@@ -12,8 +12,8 @@ pub struct Sample {
     make: fn(&mut Chest) -> Vec<Vec<f32>>,
 }
 
-const FINE: Crackle = Crackle { seconds: 0.005, count: 9, from: 0.5, height: 0.2 };
-const COARSE: Crackle = Crackle { seconds: 0.013, count: 5, from: 0.1, height: 0.26 };
+const FINE: Crackle = Crackle { seconds: 0.005, count: 9, from: 0.5, height: 0.2, rise: 1.0 };
+const COARSE: Crackle = Crackle { seconds: 0.013, count: 5, from: 0.1, height: 0.28, rise: 0.55 };
 
 pub static SAMPLES: [Sample; 8] = [
     Sample {

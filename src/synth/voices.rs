@@ -1,6 +1,6 @@
 //! The parts of a chest sound, laid one over another on a shared rhythm of breathing.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::{E, PI, TAU};
 
 use fastrand::Rng;
 
@@ -20,6 +20,8 @@ pub struct Crackle {
     pub count: usize,
     pub from: f64,
     pub height: f64,
+    /// The power of time by which it rises. The less, the more abrupt.
+    pub rise: f64,
 }
 
 pub struct Chest {
@@ -130,7 +132,9 @@ impl Chest {
                 let (length, height) =
                     (1.8 * kind.seconds * self.between(0.8, 1.25), kind.height * self.between(0.4, 1.2));
                 let shape = |share: f64| {
-                    (TAU * 3.1 * share.powf(0.75)).sin() * 12.0 * share * (-6.0 * share).exp() * (1.0 - share)
+                    let envelope =
+                        (6.0 * share / kind.rise).powf(kind.rise) * (kind.rise - 6.0 * share).exp();
+                    (TAU * 3.1 * share.powf(0.75)).sin() * 2.0 / E * envelope * (1.0 - share)
                 };
                 self.lay(Span { start, end: start + length }, |_, share| {
                     -1.6 * height * shape(share.max(0.0))

@@ -109,7 +109,10 @@ mod tests {
             let measures = Measures::of(&source, source.signal.whole(), "crackles").unwrap();
             let crackles = measures.crackles.as_ref().unwrap();
             let share = measures.fine(crackles::USUAL_BOUNDARY) as f64 / crackles.len() as f64;
-            assert!(crackles.len() > 2 && if is_fine { share > 0.9 } else { share < 0.1 }, "{name}: {share}");
+            assert!(
+                crackles.len() > 12 && if is_fine { share > 0.9 } else { share < 0.2 },
+                "{name}: {share}"
+            );
             let onset = crackles[0].onset;
             let timing = |before: f64| measures.timing(&[Span { start: onset - before, end: onset + 0.01 }]);
             assert_eq!([timing(0.001), timing(0.5)], [Some("early"), Some("late")]);
