@@ -25,6 +25,7 @@ mod cancel;
 mod colour;
 mod disk;
 mod error;
+mod login;
 #[cfg(test)]
 mod testing;
 mod text;

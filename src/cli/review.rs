@@ -95,19 +95,13 @@ pub struct Session {
 
 impl Session {
     pub fn annotator(&self, config: &Config) -> Result<String> {
-        let login = || {
-            ["LOGNAME", "USER"]
-                .into_iter()
-                .find_map(|name| std::env::var(name).ok())
-                .or(whoami::username().ok())
-        };
         let unnamed = || Error::new("there is no login name to label under", "Give --annotator NAME");
         match (&self.annotator, &config.settings.annotator) {
             (Some(name), _) => Ok(name.clone()),
             (None, Some(name)) => config.file.check(name, |name| check_annotator(name)),
-            (None, None) => {
-                login().and_then(|name| check_annotator(&name.replace('\\', "-")).ok()).ok_or_else(unnamed)
-            }
+            (None, None) => crate::login::name()
+                .and_then(|name| check_annotator(&name.replace('\\', "-")).ok())
+                .ok_or_else(unnamed),
         }
     }
 

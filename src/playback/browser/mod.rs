@@ -31,7 +31,7 @@ fn ssh_command(port: u16) -> String {
     };
     let option =
         if ssh_port == "22" { String::new() } else { format!(" -p {}", shell_words::quote(ssh_port)) };
-    let target = format!("{}@{host}", whoami::username().unwrap_or_else(|_| "USER".into()));
+    let target = format!("{}@{host}", crate::login::name().unwrap_or_else(|| "USER".into()));
     format!("ssh -L {port}:localhost:{port} -N{option} {}", shell_words::quote(&target))
 }
 
