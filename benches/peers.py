@@ -25,8 +25,9 @@ import numpy as np
 import pywt
 import soundfile
 from scipy import signal
-from sounds import PROJECT, write_recording
 from tftb.processing import WignerVilleDistribution
+
+from sounds import PROJECT, write_recording
 
 # One run's elapsed and processor seconds.
 Timer = Callable[[], tuple[float, float]]

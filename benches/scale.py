@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+
 from screen import Terminal
 from sounds import write_recording
 

@@ -232,8 +232,8 @@ fn labels_that_are_deleted_while_open_are_written_again_whole() {
 fn a_recording_replaced_while_open_keeps_its_labels_and_is_reported() {
     let rename_over = |home: &Home| fs::rename(home.study("b.wav"), home.study("a.wav")).unwrap();
     let cut_in_place = |home: &Home| home.write("a.wav", &fs::read(home.study("b.wav")).unwrap()[..9000]);
-    let cases: [(fn(&Home), &str); 2] =
-        [(rename_over, "its sound has changed"), (cut_in_place, "its length has changed")];
+    let cases =
+        [(rename_over as fn(&Home), "its sound has changed"), (cut_in_place, "its length has changed")];
     for (replace, report) in cases {
         let home = Home::new();
         let mut terminal = Terminal::review(&home, &[]);

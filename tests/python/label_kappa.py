@@ -4,8 +4,9 @@ import json
 import wave
 
 import numpy as np
-from label_common import SCRATCH, auscult
 from sklearn.metrics import cohen_kappa_score
+
+from label_common import SCRATCH, auscult
 
 COUNTS_AS = {
     "wheeze": ["wheeze"],

@@ -4,6 +4,7 @@ import shlex
 
 import numpy as np
 from playwright.sync_api import Browser
+
 from remote_rig import WHEEZE_HZ, Rig, Samples, Tmux, best_match, part, recording, run_checks, until, wheeze
 from remote_tab import ADDRESS, CLIP_RATE, Tab, chromium
 

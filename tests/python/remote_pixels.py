@@ -15,6 +15,7 @@ import numpy as np
 import pyte
 from numpy.typing import NDArray
 from PIL import Image
+
 from remote_rig import RATE, Rig, program, run_checks, until
 
 COLUMNS, ROWS, CELL_WIDTH, CELL_HEIGHT = 120, 40, 9, 17

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import numpy as np
+
 from remote_rig import Rig, Samples, Tmux, best_match, part, program, recording, run_checks, until
 
 CARD_RATE = 48_000

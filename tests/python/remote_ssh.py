@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+
 from remote_rig import Rig, Tmux, best_match, part, program, recording, run_checks, until
 from remote_tab import ADDRESS, CLIP_RATE, Tab, chromium
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from playwright.sync_api import Browser, sync_playwright
+
 from remote_rig import Rig, Samples, program, until
 
 CLIP_RATE = 8000
