@@ -6,7 +6,7 @@ use regex_lite::Regex;
 use serde_json::{Value, json};
 
 use super::labelled::{Collection, Labelled};
-use super::model::{ChannelChoice, thousandths};
+use super::model::{ChannelChoice, ModelChoice, thousandths};
 use super::out_file;
 use super::output::{Format, Outcome, Rows, ended, warn};
 use crate::analysis::model::Model;
@@ -30,6 +30,8 @@ pub struct Train {
     /// Validation then never scores a patient that was fitted to
     #[arg(long, value_name = "PATTERN", value_parser = Regex::new)]
     patient: Option<Regex>,
+    #[command(flatten)]
+    model: ModelChoice,
     #[command(flatten)]
     channel: ChannelChoice,
     /// How to print the results
@@ -114,14 +116,14 @@ impl Train {
     }
 
     pub fn run(self) -> Outcome {
-        let (collection, built_in) = (self.labelled.open()?, Model::built_in());
+        let (collection, base) = (self.labelled.open()?, self.model.load()?);
         let (files, all_read) = self.judged(&collection)?;
-        let (lessons, all_heard) = self.lessons(&built_in, &collection, &files)?;
+        let (lessons, all_heard) = self.lessons(&base, &collection, &files)?;
         let noun = if self.patient.is_some() { "patient" } else { "recording" };
         let syllabus = Syllabus::of(&lessons, noun)?;
         syllabus.warning().inspect(|warning| warn(warning));
         let name = self.out.file_stem().unwrap_or_default().to_string_lossy();
-        let (model, validations) = built_in.taught(&name, &syllabus, &lessons);
+        let (model, validations) = base.taught(&name, &syllabus, &lessons);
         out_file::write(&self.out, &model.saved())?;
 
         let mut rows = Rows::start(self.format, COLUMNS)?;

@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::decoding::{breaths_with, extent};
+use super::decoding::breaths_with;
 use super::grid::Grid;
 use super::layer::{Layer, Shape};
-use super::network::output::{BREATH, CENTRE, CLASS, CRACKLING, RECORDING, WHEEZING};
-use super::steps::{Steps, logistic, logit};
+use super::network::output::{BREATH, CLASS, CRACKLING, RECORDING, WHEEZING};
+use super::steps::{Steps, logistic};
 use super::{Judgement, Suggestion};
 use crate::dsp::stats::argmax;
 use crate::units::Span;
@@ -21,7 +21,7 @@ const FAMILIES: [Range<usize>; 4] = [0..1, 1..4, 4..6, 6..7];
 const VERDICTS: [&str; 5] = ["normal", "wheeze", "crackles", "wheeze+crackles", "poor-quality"];
 const POOR: usize = 4;
 
-const SPAN_EVIDENCE: usize = 14;
+const SPAN_EVIDENCE: usize = 3;
 const RECORDING_EVIDENCE: usize = 10;
 /// Up to this many steps are judged at once. More are judged in windows, as long as the training recordings.
 const LONGEST_WHOLE: usize = 320;
@@ -29,20 +29,31 @@ const WINDOW: usize = 160;
 /// Many windows give many chances of a false alarm, so the odds are divided by their number to this power.
 const DOUBT_OF_MANY: f32 = 0.35;
 
+/// A slope and an intercept.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Line(f32, f32);
+
+impl Line {
+    fn at(self, value: f32) -> f32 {
+        self.0 * value + self.1
+    }
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Calibration {
     /// The score from which a suggestion is shown.
     pub threshold: f32,
-    /// From a span's evidence to the logits that a physician labelled a wheeze, and crackles, there.
-    events: Layer,
+    /// From a span's mean output to the logit that a physician labelled a wheeze, and crackles, there.
+    events: [Line; 2],
+    /// From a recording's mean output to the logit that it holds an adventitious sound.
+    adventitious: Line,
     /// From a span's evidence to a logit for each family.
     spans: Layer,
     /// From a recording's evidence to a logit for each verdict.
     recordings: Layer,
     /// Findings are rare, so one is called when it is only this many times as likely as normal sound.
     span_odds: f32,
-    finding_odds: f32,
-    poor_odds: f32,
+    recording_odds: f32,
 }
 
 /// The output that tells of a class, if it is one of the built-in findings.
@@ -73,16 +84,9 @@ fn class_logits(steps: &Steps, span: Span) -> Vec<f32> {
 }
 
 fn span_evidence(steps: &Steps, span: Span) -> Vec<f32> {
-    let (inside, classes) = (steps.within(span), class_logits(steps, span));
-    let mut evidence = [BREATH, WHEEZING, CRACKLING, CENTRE].map(|output| steps.mean(output, span)).to_vec();
-    evidence.extend(
-        [WHEEZING, CRACKLING].map(|output| steps.column(output, inside.clone()).fold(f32::MIN, f32::max)),
-    );
-    evidence.extend([1, 2].map(|family| log_sum_exp(&classes[FAMILIES[family].clone()]) - classes[0]));
-    evidence.extend(RECORDING.map(|output| steps.mean(output, span)));
-    let expected: f32 = inside.clone().flat_map(|step| extent(steps.outputs.row(step))).sum();
-    evidence.extend([span.length().clamp(0.2, 3.0).ln() as f32, (expected / inside.len() as f32).ln()]);
-    evidence
+    let classes = class_logits(steps, span);
+    let against_normal = |family: usize| log_sum_exp(&classes[FAMILIES[family].clone()]) - classes[0];
+    vec![against_normal(1), against_normal(2), span.length().clamp(0.2, 3.0).ln() as f32]
 }
 
 /// `None` where there is only silence.
@@ -108,7 +112,6 @@ fn likeliest_in(family: usize, steps: &Steps, span: Span) -> &'static str {
 impl Calibration {
     pub fn is_consistent(&self) -> bool {
         (0.0..=1.0).contains(&self.threshold)
-            && self.events.shape == Shape::dense(SPAN_EVIDENCE, 2)
             && self.spans.shape == Shape::dense(SPAN_EVIDENCE, FAMILIES.len())
             && self.recordings.shape == Shape::dense(RECORDING_EVIDENCE, VERDICTS.len())
     }
@@ -118,7 +121,7 @@ impl Calibration {
             breaths_with(steps, output).into_iter().map(move |span| Suggestion {
                 span,
                 class: likeliest_in(index + 1, steps, span).into(),
-                score: logistic(weighed(&self.events, span_evidence(steps, span))[index]),
+                score: logistic(self.events[index].at(steps.mean(output, span))),
             })
         };
         [WHEEZING, CRACKLING].into_iter().enumerate().flat_map(of_finding).collect()
@@ -140,21 +143,21 @@ impl Calibration {
         let inside = steps.within(span);
         let length = if inside.len() <= LONGEST_WHOLE { inside.len() } else { WINDOW };
         let last = inside.end - length;
-        let windows: Vec<Vec<f32>> = ((inside.start..last).step_by(WINDOW / 4).chain([last]))
+        let windows: Vec<(f32, Vec<f32>)> = ((inside.start..last).step_by(WINDOW / 4).chain([last]))
             .filter_map(|start| recording_evidence(steps, start..start + length))
-            .map(|evidence| softmax(weighed(&self.recordings, evidence)))
+            .map(|evidence| (self.adventitious.at(evidence[0]), softmax(weighed(&self.recordings, evidence))))
             .collect();
-        let finding = |window: &[f32]| window[1..POOR].iter().sum::<f32>();
-        let Some(worst) = windows.iter().max_by(|a, b| finding(a).total_cmp(&finding(b))) else {
+        let Some((logit, worst)) = windows.iter().max_by(|a, b| a.0.total_cmp(&b.0)) else {
             return Judgement { score: 0.0, verdict: VERDICTS[POOR], poor: 1.0 };
         };
-        let chances = (windows.len() as f32 / 4.0).max(1.0);
-        let score = logistic(logit(finding(worst)) - DOUBT_OF_MANY * chances.ln());
-        let mean =
-            |verdict: usize| windows.iter().map(|window| window[verdict]).sum::<f32>() / windows.len() as f32;
-        let (normal, poor) = (mean(0), mean(POOR));
-        let rest = (1.0 - score) / (normal + poor).max(1e-9);
-        let choice = argmax(&[normal * rest, score / self.finding_odds, poor * rest / self.poor_odds]);
-        Judgement { score, verdict: VERDICTS[[0, 1 + argmax(&worst[1..POOR]), POOR][choice]], poor }
+        let doubt = (windows.len() as f32 / 4.0).max(1.0).powf(DOUBT_OF_MANY);
+        let mean = |verdict: usize| {
+            windows.iter().map(|window| window.1[verdict]).sum::<f32>() / windows.len() as f32
+        };
+        let (normal, poor, finding) = (mean(0), mean(POOR), worst[1..POOR].iter().sum::<f32>());
+        let rest = (1.0 - finding) / (normal + poor).max(1e-9);
+        let choice = argmax(&[normal * rest * self.recording_odds, finding / doubt, poor * rest]);
+        let verdict = VERDICTS[[0, 1 + argmax(&worst[1..POOR]), POOR][choice]];
+        Judgement { score: logistic(logit - doubt.ln()), verdict, poor }
     }
 }

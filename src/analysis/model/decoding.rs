@@ -11,12 +11,12 @@ use crate::units::Span;
 /// In seconds.
 pub const REACH: f64 = 20.0;
 /// Steps on each side that a peak must top, and that have a say in its bounds.
-const PEAK_REACH: usize = 2;
+const PEAK_REACH: usize = 3;
 /// The steps that an event can reach to each side of its peak.
 const LONGEST_SIDE: usize = 71;
 /// The weaker of two spans goes if they share this much of the shorter.
 const COVERED: f64 = 0.4;
-const LEAST_CANDIDATE: f32 = 0.01;
+const LEAST_CANDIDATE: f32 = 0.02;
 const LEAST_PHASE: f32 = 0.05;
 const SHORTEST_PHASE: f64 = 0.15;
 
@@ -27,7 +27,7 @@ struct Peak {
 }
 
 /// The seconds back to the start of a step's event, and on to its end.
-pub fn extent(row: &[f32]) -> [f32; 2] {
+fn extent(row: &[f32]) -> [f32; 2] {
     EXTENT.map(|output| if row[output].is_nan() { 0.0 } else { row[output].clamp(-5.0, 1.5).exp() })
 }
 
@@ -88,7 +88,10 @@ fn proposals(steps: &Steps, strength: &[f32], least: f32) -> Vec<Span> {
 /// The breaths in which that output is high, bounded as a physician would bound them.
 pub fn breaths_with(steps: &Steps, output: usize) -> Vec<Span> {
     let mut strength = steps.probabilities(output);
-    strength.iter_mut().zip(steps.probabilities(CENTRE)).for_each(|(strength, centre)| *strength *= centre);
+    strength
+        .iter_mut()
+        .zip(steps.probabilities(CENTRE))
+        .for_each(|(strength, centre)| *strength *= centre.sqrt());
     proposals(steps, &strength, LEAST_CANDIDATE)
 }
 

@@ -99,3 +99,68 @@ impl Model {
         sealed(&serde_json::to_string(self).expect("a model has only text keys"))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::audio::signal::in_memory;
+    use crate::cancel::Cancel;
+    use crate::testing::noise;
+
+    const FIXTURE: &str = include_str!("../../../tests/fixtures/model-format-1.model");
+
+    fn cause(text: &str) -> String {
+        Model::from_bytes(text.as_bytes()).err().map(|error| error.cause().to_owned()).unwrap_or_default()
+    }
+
+    #[test]
+    fn each_kind_of_wrong_file_is_named() {
+        assert_eq!(cause(&FIXTURE.replace('\n', "\r\n")), "");
+        assert!(cause("").contains("not an auscult model"));
+        assert!(cause(&FIXTURE.replacen("model 1", "model 2", 1)).contains("format 2"));
+        for length in [14, 16, 40, FIXTURE.len() - 2] {
+            assert!(cause(&FIXTURE[..length]).contains("cut short"));
+        }
+        assert!(cause(&FIXTURE.replacen("A", "B", 1)).contains("changed"));
+    }
+
+    fn places(value: &Value, path: String, found: &mut Vec<String>) {
+        match value {
+            Value::Array(items) => {
+                items
+                    .iter()
+                    .enumerate()
+                    .for_each(|(index, item)| places(item, format!("{path}/{index}"), found));
+            }
+            Value::Object(fields) => {
+                fields.iter().for_each(|(key, field)| places(field, format!("{path}/{key}"), found));
+            }
+            _ => {}
+        }
+        found.push(path);
+    }
+
+    #[test]
+    fn a_wrong_value_under_a_right_checksum_is_refused_or_harmless() {
+        let whole: Value = serde_json::from_str(FIXTURE.split_once('\n').unwrap().1).unwrap();
+        let (sound, mut paths, mut refused) = (in_memory(noise(1, 1500), 4000), Vec::new(), 0);
+        places(&whole, String::new(), &mut paths);
+        for path in &paths {
+            for wrong in [json!(0), json!(2), json!(1u64 << 62), json!([])] {
+                let mut changed = whole.clone();
+                *changed.pointer_mut(path).unwrap() = wrong;
+                match Model::from_bytes(sealed(&changed.to_string()).as_bytes()) {
+                    Err(_) => refused += 1,
+                    Ok(model) => {
+                        let hearing = model.listen(&sound, sound.whole(), &Cancel::default()).unwrap();
+                        _ = (hearing.events(), hearing.phases(), hearing.judgement());
+                        assert!(!hearing.classify(sound.whole()).0.is_empty(), "{path}");
+                    }
+                }
+            }
+        }
+        assert!(refused > 3 * paths.len());
+    }
+}

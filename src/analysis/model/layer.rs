@@ -163,3 +163,45 @@ fn add<const N: usize, const FUSED: bool>(sums: &mut [f32; N], weights: &[f32], 
             if FUSED { weights[lane].mul_add(x, sums[lane]) } else { weights[lane] * x + sums[lane] };
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{largest_difference, noise};
+
+    /// One output, by the definition.
+    fn plain(shape: Shape, weights: &[f32], input: &Grid, [time, band, output]: [usize; 3]) -> f32 {
+        let Shape { inputs, outputs, kernel, stride, dilation } = shape;
+        let lead = [(dilation * (kernel[0] - 1) + 2 - stride[0]) / 2, (kernel[1] + 1 - stride[1]) / 2];
+        let term = |tap: usize| {
+            let time = (time * stride[0] + tap / (kernel[1] * inputs) * dilation).checked_sub(lead[0])?;
+            let band = (band * stride[1] + tap / inputs % kernel[1]).checked_sub(lead[1])?;
+            (time < input.times() && band < input.bands)
+                .then(|| input.row(time)[band * inputs + tap % inputs] * weights[tap * outputs + output])
+        };
+        weights[shape.taps() * outputs + output] + (0..shape.taps()).filter_map(term).sum::<f32>()
+    }
+
+    #[test]
+    fn the_tiled_convolution_is_the_plain_one() {
+        let cases = [
+            (16, Shape { inputs: 2, outputs: 32, kernel: [4, 8], stride: [2, 4], dilation: 1 }),
+            (4, Shape { inputs: 5, outputs: 17, kernel: [3, 3], stride: [2, 2], dilation: 1 }),
+            (1, Shape { inputs: 7, outputs: 40, kernel: [3, 1], stride: [1, 1], dilation: 8 }),
+            (1, Shape { inputs: 6, outputs: 16, kernel: [8, 1], stride: [2, 1], dilation: 1 }),
+            (1, Shape::dense(9, 1)),
+        ];
+        for (bands, shape) in cases {
+            let input = Grid { bands, channels: shape.inputs, values: noise(1, 14 * bands * shape.inputs) };
+            let weights = noise(2, (shape.taps() + 1) * shape.outputs);
+            let found = Layer::new(shape, &weights).linear(&input);
+            let place = |index: usize| {
+                [index / found.width(), index / shape.outputs % found.bands, index % shape.outputs]
+            };
+            let wanted: Vec<f32> =
+                (0..found.values.len()).map(|index| plain(shape, &weights, &input, place(index))).collect();
+            assert_eq!(found.times(), 14 / shape.stride[0]);
+            assert!(largest_difference(&found.values, &wanted) < 1e-4, "{shape:?}");
+        }
+    }
+}

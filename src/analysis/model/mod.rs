@@ -15,6 +15,8 @@ mod network;
 mod steps;
 mod taught;
 pub mod teaching;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};

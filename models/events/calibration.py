@@ -1,0 +1,121 @@
+"""Fits scores and decisions to the outputs of networks that had not heard the patient.
+
+src/analysis/model/calibration.rs applies them.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logit
+from sklearn.linear_model import LogisticRegression
+
+import corpus
+import network
+from corpus import POOR, Recording
+from decoding import candidates, recording_evidence, span_evidence, steps_of
+from scores import challenge_score, in_three, matched
+
+THRESHOLD = 0.3
+# The probabilities, for wheeze and crackles, that are shifted to THRESHOLD. F1 peaks at a cut of half its
+# own value (Lipton et al. 2014).
+CUTS = [0.22, 0.3]
+FINDINGS = [(network.WHEEZING, corpus.WHEEZING), (network.CRACKLING, corpus.CRACKLING)]
+# Of each class: normal, wheezing, crackling, or both.
+FAMILIES = np.array([0, 1, 1, 1, 2, 2, 3])
+ODDS = np.geomspace(0.05, 2, 33)
+
+Heard = list[tuple[Recording, np.ndarray]]
+
+
+@dataclass
+class Table:
+    evidence: np.ndarray
+    wanted: np.ndarray
+    patients: list[str]
+
+    @classmethod
+    def of(cls, rows: list[tuple[np.ndarray, int, str]]) -> "Table":
+        evidence, wanted, patients = zip(*rows, strict=True)
+        return cls(np.stack(evidence), np.array(wanted, int), list(patients))
+
+    def fitted(self) -> np.ndarray:
+        """A logistic regression: a row of weights for each piece of evidence, and then the biases."""
+        counts = Counter(self.patients)
+        weights = np.array([counts[patient] ** -0.35 for patient in self.patients])
+        mean, spread = self.evidence.mean(0), self.evidence.std(0)
+        fit = LogisticRegression(C=0.05, max_iter=500)
+        fit.fit((self.evidence - mean) / spread, self.wanted, weights / weights.mean())
+        slopes = fit.coef_ / spread
+        return np.vstack([slopes.T, fit.intercept_ - slopes @ mean])
+
+    def logits(self, weights: np.ndarray) -> np.ndarray:
+        return self.evidence @ weights[:-1] + weights[-1]
+
+
+@dataclass
+class Calibration:
+    # Each is a slope and an intercept.
+    events: list[list[float]]
+    adventitious: list[float]
+    spans: np.ndarray
+    recordings: np.ndarray
+    span_odds: float
+    recording_odds: float
+
+
+def event_table(heard: Heard, output: int, kinds: tuple[int, ...]) -> Table:
+    rows = []
+    for recording, outputs in heard:
+        found = candidates(outputs, output)
+        labelled = [(start, end) for start, end, kind in recording.events or [] if kind in kinds]
+        for span, hit in zip(found, matched(found, labelled, 0.3), strict=True):
+            rows.append((steps_of(outputs, span)[:, [output]].mean(0), int(hit), recording.patient))
+    return Table.of(rows)
+
+
+def span_table(heard: Heard) -> Table:
+    return Table.of(
+        [
+            (span_evidence(outputs, (start, end)), FAMILIES[kind], recording.patient)
+            for recording, outputs in heard
+            for start, end, kind in recording.events or []
+        ]
+    )
+
+
+def recording_table(heard: Heard) -> Table:
+    return Table.of([(recording_evidence(outputs), each.verdict, each.patient) for each, outputs in heard])
+
+
+def families(logits: np.ndarray, odds: float) -> np.ndarray:
+    return (logits + np.log([odds, 1, 1, 1])).argmax(1)
+
+
+def verdicts(logits: np.ndarray, odds: float) -> np.ndarray:
+    shares = np.exp(logits - logits.max(1, keepdims=True))
+    choice = np.argmax([shares[:, 0] * odds, shares[:, 1:POOR].sum(1), shares[:, POOR]], 0)
+    return np.choose(choice, [0, 1 + shares[:, 1:POOR].argmax(1), POOR])
+
+
+def middle_of_best(scores: list[float]) -> float:
+    """The peak is broad and ragged, and its middle is a safer choice than its top."""
+    weights = np.exp((np.array(scores) - max(scores)) / 0.005)
+    return float(np.exp(weights @ np.log(ODDS) / weights.sum()))
+
+
+def calibrated(heard: Heard) -> Calibration:
+    timed = [(recording, outputs) for recording, outputs in heard if recording.events is not None]
+    spans, wholes = span_table(timed), recording_table(timed)
+    span_weights, recording_weights = spans.fitted(), wholes.fitted()
+    span_logits, logits = spans.logits(span_weights), wholes.logits(recording_weights)
+    holds = Table(wholes.evidence[:, :1], in_three(wholes.wanted) == 1, wholes.patients)
+    lines = [event_table(timed, *finding).fitted()[:, 0] for finding in FINDINGS]
+    return Calibration(
+        [(line + [0, logit(THRESHOLD) - logit(cut)]).tolist() for line, cut in zip(lines, CUTS, strict=True)],
+        holds.fitted()[:, 0].tolist(),
+        span_weights,
+        recording_weights,
+        middle_of_best([challenge_score(spans.wanted, families(span_logits, odds)) for odds in ODDS]),
+        middle_of_best([challenge_score(wholes.wanted, verdicts(logits, odds)) for odds in ODDS]),
+    )

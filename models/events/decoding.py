@@ -1,0 +1,67 @@
+"""From the networks' outputs to candidate events, and the evidence that the calibration weighs.
+
+src/analysis/model/decoding.rs and calibration.rs compute the same.
+"""
+
+import numpy as np
+from scipy.special import expit
+
+from features import STEP
+from network import BREATH, CENTRE, CLASS, CRACKLING, EXTENT, RECORDING, WHEEZING
+from scores import Span
+
+# Steps on each side that a peak must top, and that have a say in its bounds.
+PEAK_REACH = 3
+# The weaker of two spans goes if they share this much of the shorter.
+COVERED = 0.4
+LEAST_CANDIDATE = 0.02
+
+
+def steps_of(outputs: np.ndarray, span: Span) -> np.ndarray:
+    """Those whose middles lie in it, and at least one."""
+    first = min(max(int(np.floor(span[0] / STEP + 0.5)), 0), len(outputs) - 1)
+    return outputs[first : max(int(np.floor(span[1] / STEP + 0.5)), first + 1)]
+
+
+def proposals(outputs: np.ndarray, strength: np.ndarray, least: float) -> list[Span]:
+    """At each peak of `strength`, the event that the steps there point to, unless a stronger one covers it."""
+    times = (np.arange(len(outputs)) + 0.5) * STEP
+    bounds = times[:, None] + np.exp(np.clip(outputs[:, EXTENT], -5, 1.5)) * [-1, 1]
+    smooth = np.convolve(strength, [0.25, 0.5, 0.25])[1:-1]
+    peaks = []
+    for step in np.flatnonzero(smooth >= least):
+        near = slice(max(step - PEAK_REACH, 0), step + PEAK_REACH + 1)
+        if near.start + smooth[near].argmax() == step:
+            start, end = np.clip(strength[near] @ bounds[near] / strength[near].sum(), 0, len(outputs) * STEP)
+            peaks.append((smooth[step], start, end))
+    return [
+        (start, end)
+        for height, start, end in peaks
+        if not any(
+            other > height and min(end, last) - max(start, first) > COVERED * min(end - start, last - first)
+            for other, first, last in peaks
+        )
+    ]
+
+
+def candidates(outputs: np.ndarray, finding: int) -> list[Span]:
+    return proposals(
+        outputs, expit(outputs[:, finding]) * np.sqrt(expit(outputs[:, CENTRE])), LEAST_CANDIDATE
+    )
+
+
+def class_logits(outputs: np.ndarray, span: Span) -> np.ndarray:
+    return steps_of(outputs, span)[:, CLASS].mean(0)
+
+
+def span_evidence(outputs: np.ndarray, span: Span) -> np.ndarray:
+    classes = class_logits(outputs, span)
+    against_normal = [
+        np.logaddexp.reduce(classes[family]) - classes[0] for family in (slice(1, 4), slice(4, 6))
+    ]
+    return np.array([*against_normal, np.log(np.clip(span[1] - span[0], 0.2, 3))])
+
+
+def recording_evidence(outputs: np.ndarray) -> np.ndarray:
+    strongest = np.sort(outputs[:, [BREATH, WHEEZING, CRACKLING]], 0)[::-1]
+    return np.concatenate([outputs[:, RECORDING].mean(0), strongest[:8].mean(0), strongest[:48].mean(0)])

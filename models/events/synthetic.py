@@ -1,0 +1,113 @@
+"""Made-up wheezes, crackles and breathing, so that the networks meet more kinds than the corpus holds."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy import signal
+
+from corpus import BOTH, COARSE, FINE, NORMAL, RATE, RHONCHI, STRIDOR, WHEEZE, Event
+
+
+def log_uniform(random: Generator, low: float, high: float) -> float:
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def wander(random: Generator, length: int, hertz: float) -> np.ndarray:
+    """A random line of about unit size that turns `hertz` times a second."""
+    knots = random.standard_normal(int(length * hertz / RATE) + 2)
+    return np.interp(np.linspace(0, len(knots) - 1, length), np.arange(len(knots)), knots)
+
+
+def swell(random: Generator, length: int) -> np.ndarray:
+    share = np.linspace(0, 1, length)
+    rise, fall = random.uniform(0.08, 0.5), random.uniform(0.1, 0.7)
+    return np.sin(np.pi / 2 * np.minimum(np.minimum(share / rise, (1 - share) / fall), 1)) ** 2
+
+
+def wheeze(random: Generator, length: int) -> tuple[np.ndarray, int]:
+    """One or two gliding tones with overtones, of unit power, and their class."""
+    pitch = log_uniform(random, 110, 800)
+    share, sound = np.linspace(0, 1, length), np.zeros(length)
+    for base in [pitch, pitch * random.uniform(1.15, 1.8)][: 1 + (random.random() < 0.3)]:
+        bend = random.normal(0, 0.12) * (share - 0.5) + random.normal(0.04, 0.08) * np.sin(np.pi * share)
+        bend += log_uniform(random, 0.003, 0.03) * wander(random, length, 15)
+        angle = 2 * np.pi * np.cumsum(base * np.exp(bend)) / RATE
+        fading = random.uniform(0.02, 0.5)
+        tone = sum(
+            fading**index * np.sin((index + 1) * angle) for index in range(3) if (index + 1) * base < 1600
+        )
+        sound += tone * swell(random, length) * np.exp(random.uniform(0.1, 0.5) * wander(random, length, 15))
+    return sound / sound.std(), RHONCHI if pitch < 180 else STRIDOR if pitch > 550 else WHEEZE
+
+
+def crackles(random: Generator, length: int) -> tuple[np.ndarray, int]:
+    """A train of rings that widen as they die, with peaks near 1, and their class."""
+    two_cycles = log_uniform(random, 0.004, 0.02)
+    sound = np.zeros(length + RATE // 10)
+    first = random.uniform(0, 0.55)
+    last = random.uniform(first + 0.35, 1)
+    sign = random.choice([-1, 1])
+    for start in random.uniform(first, last, random.integers(3, 14)) * length:
+        cycles = random.uniform(2, 4)
+        share = np.linspace(0, 1, int(two_cycles * random.uniform(0.75, 1.3) * cycles / 2 * RATE))
+        ring = np.sin(2 * np.pi * cycles * share ** random.uniform(0.65, 1))
+        ring *= share * np.exp(-random.uniform(2, 7) * share) * (1 - share)
+        sound[int(start) : int(start) + len(ring)] += (
+            sign * ring / np.abs(ring).max() * log_uniform(random, 0.35, 1.3)
+        )
+    return sound[:length], COARSE if two_cycles > 0.0105 else FINE
+
+
+def add_finding(random: Generator, sound: np.ndarray, event: Event, kind: int, boost: float = 1) -> Event:
+    """Lays a `WHEEZE`, `FINE` or `BOTH` over a normal breath in `sound`, at a level that follows the breath's."""
+    start, end = max(int(event.start * RATE), 0), min(int(event.end * RATE), len(sound))
+    if end - start < 0.4 * RATE:
+        return event
+    # The difference discounts heart sounds and rumble, and the factor restores the level near 250 Hz.
+    level = boost * 2.5 * np.diff(sound[start:end]).std()
+    length = min(end - start, int(log_uniform(random, 0.35, 1.6) * RATE)) if kind == WHEEZE else end - start
+    start += int(random.integers(0, end - start - length + 1))
+    part, found = sound[start : start + length], BOTH
+    if kind != FINE:
+        tones, found = wheeze(random, length)
+        part += tones * level * log_uniform(random, 0.3, 2)
+    if kind != WHEEZE:
+        clicks, found = crackles(random, length)
+        part += clicks * level * log_uniform(random, 2, 8)
+    return Event(start / RATE, (start + length) / RATE, BOTH if kind == BOTH else found)
+
+
+def chest(random: Generator, length: int) -> tuple[np.ndarray, list[Event]]:
+    """Breathing over a heartbeat and hiss, with the same finding in every breath or in none."""
+    noise = random.standard_normal(length)
+    band = [random.uniform(60, 130), log_uniform(random, 200, 600)]
+    flow = signal.sosfilt(signal.butter(random.integers(2, 4), band, "band", fs=RATE, output="sos"), noise)
+    sound = noise[::-1] * flow.std() * log_uniform(random, 0.003, 0.1)
+    pace, out_level = log_uniform(random, 0.6, 1.5), random.uniform(0.2, 0.9)
+    phases: list[Event] = []
+    at = random.uniform(0, 0.8)
+    while (end := at + pace * random.uniform(0.9, 1.2)) < length / RATE:
+        inhale = len(phases) % 2 == 0
+        part = slice(int(at * RATE), int(end * RATE))
+        sound[part] += flow[part] * swell(random, part.stop - part.start) * (1 if inhale else out_level)
+        phases.append(Event(at, end, NORMAL))
+        at = end + pace * (random.uniform(0, 0.1) if inhale else random.uniform(0.1, 0.6))
+    findings = [
+        [NORMAL, NORMAL],
+        [NORMAL, WHEEZE],
+        [WHEEZE, NORMAL],
+        [FINE, NORMAL],
+        [FINE, WHEEZE],
+        [BOTH, NORMAL],
+    ]
+    kinds = findings[random.choice(6, p=[0.35, 0.12, 0.08, 0.27, 0.13, 0.05])]
+    boost = log_uniform(random, 1, 2.5)
+    events = [
+        add_finding(random, sound, phase, kinds[index % 2], boost) if kinds[index % 2] else phase
+        for index, phase in enumerate(phases)
+    ]
+    period, height = random.uniform(0.45, 1), flow.std() * log_uniform(random, 0.3, 10)
+    for delay in (0, 0.38 * period):
+        beat = swell(random, 440) * np.sin(2 * np.pi * random.uniform(35, 80) * np.arange(440) / RATE)
+        for start in (np.arange(delay + 0.2, length / RATE - 0.12, period) * RATE).astype(int):
+            sound[start : start + 440] += height * beat
+    return sound.astype(np.float32), events

@@ -1,0 +1,67 @@
+"""Trains the built-in model from a folder of public data. README.md says what the folder holds."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from batches import Batch, Sampler, pool
+from calibration import Heard, calibrated
+from corpus import FINAL_FOLD, FOLDS, Recording, recordings, sound_of
+from fitting import fit
+from network import Network, outputs_of
+from reference import reference
+from weights import model_file
+
+# Label files record it, so new weights in a release need a new number.
+NAME = "built-in 1"
+
+
+def trained_without(fold: int, examples: Batch, steps: int) -> Network:
+    return fit(examples, torch.nonzero(examples.fold != fold)[:, 0], steps, seed=fold)
+
+
+def unseen(networks: list[Network], corpus: list[tuple[Recording, np.ndarray]]) -> Heard:
+    """Each recording, as heard by the network that was not trained on its patient."""
+    return [(recording, outputs_of([networks[recording.fold]], sound)) for recording, sound in corpus]
+
+
+def write_folds(folder: Path, networks: list[Network], heard: Heard) -> None:
+    """Neither a model's network nor its calibration has met the fold that it is named after."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for fold, network in enumerate(networks):
+        others = [each for each in heard if each[0].fold not in (fold, FINAL_FOLD)]
+        name = f"without-{fold}"
+        (folder / f"{name}.model").write_text(model_file(name, [network], calibrated(others)))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--out", type=Path, default=Path(__file__).parent, help="a folder")
+    parser.add_argument("--folds", type=Path, help="a folder for the models that evaluate.py scores")
+    parser.add_argument("--steps", type=int, default=800, help="for each network")
+    parser.add_argument("--batches", type=int, default=800, help="made once, and shared by the networks")
+    arguments = parser.parse_args()
+    corpus = [(recording, sound_of(recording.path)) for recording in recordings(arguments.data)]
+    if not any(recording.events for recording, _ in corpus):
+        parser.error(f"{arguments.data} holds no labelled recordings in sprsound/train")
+
+    examples = pool(Sampler(corpus, seed=0), arguments.batches)
+    networks = []
+    for fold in range(FOLDS):
+        print(f"network {fold + 1} of {FOLDS}", flush=True)
+        networks.append(trained_without(fold, examples, arguments.steps))
+    heard = unseen(networks, corpus)
+    calibration = calibrated(heard)
+
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    (arguments.out / "built-in.model").write_text(model_file(NAME, networks, calibration))
+    (arguments.out / "reference.json").write_text(reference(networks, calibration))
+    if arguments.folds:
+        write_folds(arguments.folds, networks, heard)
+
+
+if __name__ == "__main__":
+    main()
