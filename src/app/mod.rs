@@ -2,12 +2,14 @@
 
 pub mod actions;
 mod analyse;
+mod banner;
 pub mod command;
 pub mod editor;
 pub mod event;
 pub mod filter;
-pub mod guidance;
 mod hearing;
+pub mod help;
+pub mod hints;
 mod history;
 pub mod keymap;
 pub mod label;

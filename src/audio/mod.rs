@@ -2,7 +2,6 @@
 
 mod compressed;
 pub(crate) mod find;
-mod mp4_padding;
 mod recording;
 mod shared_file;
 pub(crate) mod signal;

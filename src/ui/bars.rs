@@ -6,7 +6,7 @@ use ratatui::text::{Line, Span};
 
 use super::clear;
 use crate::annotation::Event;
-use crate::app::guidance::Hint;
+use crate::app::hints::Hint;
 use crate::app::label::describe;
 use crate::app::layout::Layout;
 use crate::app::state::{Message, Mode, State};

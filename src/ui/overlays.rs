@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::widgets::{Block, BorderType, Widget};
 
 use super::clear;
-use crate::app::guidance::HelpLine;
+use crate::app::help::HelpLine;
 use crate::app::menu::Menu;
 use crate::app::state::{Mode, State};
 use crate::plot::look::Look;
