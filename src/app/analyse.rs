@@ -210,6 +210,8 @@ impl State {
         let (previous, focus) = self.previous.as_mut().ok_or_else(|| {
             Error::new("there is no earlier result", "Change a method or a parameter first")
         })?;
+        // Which panes are open is no part of a result.
+        previous.panes.clone_from(&self.analysis.panes);
         std::mem::swap(previous, &mut self.analysis);
         std::mem::swap(focus, &mut self.focus);
         self.mend_focus();

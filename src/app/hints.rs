@@ -165,7 +165,7 @@ impl State {
                 let others = self.open.as_ref().map_or(0, |open| open.others.len());
                 let suggested = self.open.as_ref().map_or(0, |open| open.suggestions.events.len());
                 let taking = of(match others {
-                    _ if suggested > 0 => &[("next-event", "choose"), ("accept-all", "accept all")],
+                    _ if suggested > 0 => &[("accept", "to a suggestion"), ("accept-all", "accept all")],
                     _ if self.suggesting.is_shown => &[("more", "weaker ones")],
                     0 if self.queue.blind => &[],
                     0 => &[("suggest", "suggest")],

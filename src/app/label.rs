@@ -41,7 +41,7 @@ impl State {
         Ok(())
     }
 
-    /// A selection wins over a chosen event, and afterwards there is neither.
+    /// A selection wins over a chosen event, and afterwards there is neither, but for the next suggestion.
     pub(super) fn label(&mut self, class: &str, hertz: Option<Span>) -> Result<()> {
         self.check_editable()?;
         let (here, selected, open) = (self.here(), self.selected(), self.recording()?);
@@ -59,7 +59,8 @@ impl State {
                 let new = if hertz.is_some() { old.boxed(hertz) } else { old.clone() };
                 self.replace(&old, Event { class: class.into(), ..new })?;
                 if was_suggestion {
-                    self.go_to_suggestion_after(&old)?;
+                    self.recording_mut()?.chosen = None;
+                    return self.choose_suggestion_after(Some(&old));
                 }
             }
             (None, false, None) => self.recording_mut()?.started = Some(Event::new(here, here, class)),

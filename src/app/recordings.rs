@@ -219,6 +219,13 @@ impl State {
             }
             self.edit(|labels| labels.done = true)?;
             self.queue.note_finished();
+            let (left, undo) =
+                (self.recording()?.suggestions.events.len(), self.options.keymap.key_of("undo"));
+            if left > 0 {
+                self.seek_not_done();
+                self.say(format!("Marked done with {} left: {undo} goes back", count(left, "suggestion")));
+                return Ok(());
+            }
         }
         self.seek_not_done();
         Ok(())

@@ -113,7 +113,8 @@ impl State {
     /// Records that the annotator has seen the model's view. Undo doesn't take that back.
     pub(super) fn note_suggestions_seen(&mut self) {
         let Ok(open) = &self.open else { return };
-        let has_seen = self.suggesting.is_shown && open.hearing.parts().next().is_some();
+        let has_seen = self.suggesting.is_shown && open.hearing.parts().next().is_some()
+            || self.queue.entries[self.queue.index].finding.is_some();
         if has_seen && open.labels.suggestions_shown.is_none() && !self.is_opening() {
             let name = self.options.model.get().name().to_owned();
             _ = self.commit(|labels| (labels.suggestions_shown, labels.blind) = (Some(name), false));
@@ -152,7 +153,7 @@ impl State {
     }
 
     /// Says so if there is none.
-    fn choose_suggestion_after(&mut self, last: Option<&Event>) -> Result<()> {
+    pub(super) fn choose_suggestion_after(&mut self, last: Option<&Event>) -> Result<()> {
         let Some(next) = self.suggestion_after(last) else {
             if last.is_none() {
                 self.say(format!("No suggestion is left at {:.2} or above", self.threshold()));
@@ -163,14 +164,6 @@ impl State {
         let was_playing = self.listening.playing.is_some();
         self.choose_event(next)?;
         if was_playing { self.play_or_pause() } else { Ok(()) }
-    }
-
-    /// After a digit. The next one is not chosen, so that a doubled digit can't relabel it.
-    pub(super) fn go_to_suggestion_after(&mut self, last: &Event) -> Result<()> {
-        let is_playing = self.listening.playing.is_some();
-        self.suggestion_after(Some(last))
-            .filter(|_| !is_playing)
-            .map_or(Ok(()), |next| self.move_to(next.start))
     }
 
     fn suggestion_in_hand(&self) -> Result<Option<Event>> {

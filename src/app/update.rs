@@ -104,6 +104,17 @@ impl State {
                 Err(Error::new("pasted text is not taken as keys", "Paste it into a note or the : line"))
             }
             (Mode::Prompt(prompt), input) => self.type_in(prompt, input),
+            // Or the command's letters would each be taken as a key.
+            (mode, Input::Key(key))
+                if !matches!(&mode, Mode::List(list) if list.typing.is_some())
+                    && self
+                        .options
+                        .keymap
+                        .action(key)
+                        .is_some_and(|(action, _)| action.name == "command") =>
+            {
+                self.press(key)
+            }
             (Mode::Editor(editor), input) => self.edit_parameters(editor, input),
             (Mode::List(list), input) => self.use_list(list, input),
             (Mode::Band(band), input) => self.use_band(band, input),

@@ -35,7 +35,8 @@ fn each_key_settles_suggestions_its_own_way() {
         (":threshold 0.9\nY", "wheeze 1-3", 0),
         ("s3y", "rhonchi 1-3, crackles/fine 4-6", 0),
         ("s9", "noise 1-3", 1),
-        ("s33⎋", "rhonchi 1-3", 0),
+        ("s32", "rhonchi 1-3, crackles 4-6", 0),
+        ("s321⎋", "rhonchi 1-3, crackles 4-6", 0),
         ("s:goto 2\n]", "wheeze 1-2", 0),
         ("sxuy", "wheeze 1-3", 0),
         ("syuxY", "crackles/fine 4-6", 1),
@@ -61,6 +62,21 @@ fn a_label_keeps_its_origin_and_the_file_says_what_was_seen() {
     assert_eq!(origins, [("manual", None), ("accepted", Some(0.81))]);
     assert_eq!(review.keys("uuu").events(), "");
     assert!(review.labels().suggestions_shown.as_ref().is_some_and(|name| name.starts_with("built-in")));
+}
+
+#[test]
+fn scores_in_the_list_count_as_seen_and_enter_tells_of_suggestions_left() {
+    let mut review = Review::painted(80, 24);
+    assert!(review.keys(":sort score\n\nf").labels().suggestions_shown.is_some());
+    Review::plain().keys("sy\n").shows("2/8").shows("Marked done with 1 suggestion left");
+}
+
+#[test]
+fn a_command_is_never_taken_as_keys() {
+    for opening in [":sort name\n", "e", "V", "?", "vlX"] {
+        let mut review = Review::plain();
+        review.keys(opening).keys(":open 3\n").shows("3/8  0 done");
+    }
 }
 
 #[test]
