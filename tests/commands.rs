@@ -195,3 +195,22 @@ fn doctor_explains_and_names_each_mistake() {
         "{errors}"
     );
 }
+
+#[test]
+fn an_output_replaces_an_earlier_one_but_nothing_else() {
+    let home = Home::new();
+    let sound = std::fs::read(home.study("b.wav")).unwrap();
+    home.write("wheeze.wav", &sound);
+    home.write("table.csv", "start,end");
+    for line in [
+        "denoise a.wav --out wheeze.wav",
+        "separate a.wav --out .",
+        "train . --annotator ana --out table.csv",
+    ] {
+        assert!(home.line(line).err.contains("never written over"), "{line}");
+    }
+    assert!(
+        std::fs::read(home.study("wheeze.wav")).unwrap() == sound && !home.study("crackles.wav").exists()
+    );
+    (0..2).for_each(|_| _ = home.ok("denoise a.wav --out cleaned.wav"));
+}

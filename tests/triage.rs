@@ -65,9 +65,51 @@ fn the_report_stands_alone_and_an_unreadable_file_stops_nothing() {
     let page = std::fs::read_to_string(home.study("night.html")).unwrap();
     assert_eq!([page.matches("src=\"data:image/png").count(), page.matches("src=").count()], [5, 5]);
     assert!(page.contains("wheeze &amp; more") && page.contains("no diagnosis") && !page.contains("href"));
+    assert!(page.contains("1 file could not be read") && page.contains("broken.wav"));
     for report in ["night/normal.wav", "nowhere/night.html"] {
         assert_eq!(home.run(&["triage", "night", "--report", report]).0, 2);
     }
+}
+
+#[test]
+fn a_file_that_is_cut_short_is_said_to_be() {
+    let home = Home::new();
+    home.write("b.wav", &std::fs::read(home.study("b.wav")).unwrap()[..60_000]);
+    assert!(home.ok("triage b.wav").out.contains("cut short"));
+    assert!(home.ok("measure b.wav").err.contains("cut short"));
+}
+
+#[test]
+fn a_recording_that_was_only_seen_with_suggestions_counts_as_unlabelled() {
+    let home = Home::new();
+    for (name, done) in [("a", true), ("b", false)] {
+        let labels = format!(r#"{{"format": 1, "done": {done}, "suggestions_shown": "some", "events": []}}"#);
+        home.write(&format!("auscult-labels/ana/{name}.wav.json"), labels);
+    }
+    assert_eq!(rows(&home, &["measure", ".", "--annotator", "ana"]).len(), 1);
+    assert_eq!(rows(&home, &["status", "."])[0]["recordings"], 1);
+}
+
+#[test]
+fn a_span_is_judged_alone_and_keeps_the_recordings_times() {
+    let home = Home::empty();
+    write_wav(&home, "a.wav", [vec![0.0; 48_000], sample("6-normal"), sample("2-wheeze")].concat());
+    let verdict =
+        |span: &str| home.rows(&format!("triage night --format jsonl {span}"))[0]["verdict"].clone();
+    assert_eq!(
+        ["--end 11", "--start 12 --end 23", "--start 24"].map(verdict),
+        ["poor-quality", "normal", "wheeze"]
+    );
+    for command in ["detect", "measure --each event", "measure --each phase"] {
+        let mut whole = home.rows(&format!("{command} night --format jsonl"));
+        whole.retain(|row| row["end"].as_f64() > Some(30.0));
+        assert!(!whole.is_empty());
+        assert_eq!(home.rows(&format!("{command} night --format jsonl --start 30")), whole, "{command}");
+    }
+    assert_eq!(
+        ["--start 3 --end 2", "--start 99"].map(|span| home.line(&format!("detect night {span}")).code),
+        [2, 1]
+    );
 }
 
 #[test]

@@ -1,13 +1,14 @@
 //! A whole recording in one line: how likely it is to hold an adventitious sound, a verdict, and why.
 
+use super::measure::event::are_alike;
 use super::measure::quality::{self, Fault};
 use super::model::{Judgement, Model, Suggestion};
 use crate::annotation::scheme::broad;
-use crate::audio::signal::SharedSignal;
+use crate::audio::signal::{SharedSignal, part};
 use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::text::count;
-use crate::units::{clock, duration};
+use crate::units::{Span, clock, duration};
 
 pub const POOR: &str = "poor-quality";
 /// A sound this plain is named although the stethoscope was moved now and then.
@@ -28,8 +29,8 @@ impl Finding {
     }
 }
 
-pub fn strongest(events: &[Suggestion]) -> Option<&Suggestion> {
-    events.iter().max_by(|a, b| a.score.total_cmp(&b.score))
+pub fn strongest<'a>(events: impl IntoIterator<Item = &'a Suggestion>) -> Option<&'a Suggestion> {
+    events.into_iter().max_by(|a, b| a.score.total_cmp(&b.score))
 }
 
 /// `wheeze 3 times (2.4 s), crackles once (700 ms); clearest at 6.2 s`.
@@ -47,7 +48,22 @@ fn account(events: &[Suggestion]) -> Option<String> {
     Some(format!("{}{clearest} at {at} s", classes.into_iter().map(tally).collect::<Vec<_>>().join(", ")))
 }
 
-fn explained(judgement: Judgement, fault: Option<Fault>, clear: &[Suggestion]) -> Finding {
+/// The sounds of a verdict that no clear event bears out, each with the best of the `weak` ones.
+fn faint_sounds(verdict: &str, clear: &[Suggestion], weak: &[Suggestion]) -> Vec<String> {
+    let lacks = |sound: &&str| !clear.iter().any(|event| are_alike(&event.class, sound));
+    let faint = |sound: &str| match strongest(weak.iter().filter(|event| are_alike(&event.class, sound))) {
+        Some(event) => format!("faint {sound} at {} s", clock(event.span.start, 1)),
+        None => format!("faint {sound} in no one place"),
+    };
+    verdict.split('+').filter(lacks).map(faint).collect()
+}
+
+fn explained(
+    judgement: Judgement,
+    fault: Option<Fault>,
+    clear: &[Suggestion],
+    weak: &[Suggestion],
+) -> Finding {
     let Judgement { score, verdict, .. } = judgement;
     let is_adventitious = ![POOR, "normal"].contains(&verdict);
     let heard = account(clear);
@@ -58,8 +74,9 @@ fn explained(judgement: Judgement, fault: Option<Fault>, clear: &[Suggestion]) -
             (POOR, perhaps(fault.reason()))
         }
         _ if is_adventitious => {
-            let heard = heard.unwrap_or("faint, with no single clear event".into());
-            (verdict, fault.map_or(heard.clone(), |fault| format!("{heard}; {}", fault.reason())))
+            let parts =
+                heard.into_iter().chain(faint_sounds(verdict, clear, weak)).chain(fault.map(Fault::reason));
+            (verdict, parts.collect::<Vec<_>>().join("; "))
         }
         _ if verdict == POOR => (POOR, perhaps("no clear breathing".into())),
         _ if heard.is_some() => (verdict, perhaps("little heard but breathing".into())),
@@ -69,21 +86,25 @@ fn explained(judgement: Judgement, fault: Option<Fault>, clear: &[Suggestion]) -
 }
 
 /// Also returns the events that reach the model's threshold.
-pub fn triage(model: &Model, signal: &SharedSignal, cancel: &Cancel) -> Result<(Finding, Vec<Suggestion>)> {
-    let fault = quality::fault(signal, cancel)?;
+pub fn triage(
+    model: &Model,
+    signal: &SharedSignal,
+    span: Span,
+    cancel: &Cancel,
+) -> Result<(Finding, Vec<Suggestion>)> {
+    let fault = quality::fault(&part(signal, span), cancel)?;
     if let Some(fault) = fault.filter(|fault| fault.leaves_nothing()) {
         return Ok((Finding { score: 0.0, verdict: POOR, reason: fault.reason() }, Vec::new()));
     }
-    let hearing = model.listen(signal, signal.whole(), cancel)?;
-    let mut events = hearing.events();
-    events.retain(|event| event.score >= model.threshold());
-    Ok((explained(hearing.judgement(), fault, &events), events))
+    let hearing = model.listen(signal, span, cancel)?;
+    let (clear, weak): (Vec<_>, Vec<_>) =
+        hearing.events().into_iter().partition(|event| event.score >= model.threshold());
+    Ok((explained(hearing.judgement(), fault, &clear, &weak), clear))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::units::Span;
 
     #[test]
     fn a_fault_is_never_normal_and_the_reason_says_where_to_listen() {
@@ -93,14 +114,19 @@ mod tests {
             score,
         };
         let events = [event(1.0, "wheeze", 0.6), event(4.0, "crackles/fine", 0.9), event(7.0, "wheeze", 0.7)];
+        let weak = [event(2.0, "crackles/fine", 0.2), event(5.0, "crackles/coarse", 0.3)];
         let finding = |verdict, score, fault, events| {
             let Finding { verdict, reason, .. } =
-                explained(Judgement { score, verdict, poor: 0.0 }, fault, events);
+                explained(Judgement { score, verdict, poor: 0.0 }, fault, events, &weak);
             format!("{verdict}: {reason}")
         };
         assert_eq!(
             finding("wheeze", 0.9, None, &events),
             "wheeze: wheeze 2 times (1 s), crackles once (500 ms); clearest at 4.0 s"
+        );
+        assert_eq!(
+            finding("wheeze+crackles", 0.6, None, &[]),
+            "wheeze+crackles: faint wheeze in no one place; faint crackles at 5.0 s"
         );
         assert_eq!(
             finding("normal", 0.1, Some(Fault::Handled(0.05)), &[]),

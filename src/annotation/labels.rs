@@ -217,6 +217,19 @@ impl Default for Labels {
 }
 
 impl Labels {
+    /// Whether it tells what the recording holds, so that having no events means something.
+    pub(crate) fn is_judged(&self) -> bool {
+        self.done || !self.events.is_empty()
+    }
+
+    pub(crate) fn holds_work(&self) -> bool {
+        self.is_judged()
+            || self.flagged
+            || self.verdict.is_some()
+            || !self.note.is_empty()
+            || !self.rejected.is_empty()
+    }
+
     /// Adds an event in its sorted place.
     pub fn insert(&mut self, event: Event) {
         let (Ok(index) | Err(index)) = self.search(&event);

@@ -148,7 +148,11 @@ impl Recording {
         }
         let cause =
             format!("it has {}, so no channel {}", count(self.channels, "channel"), index.wrapping_add(1));
-        Err(Error::new(cause, format!("Choose one from 1 to {}", self.channels)).at(&self.path))
+        let remedy = match self.channels {
+            1 => "Use channel 1".into(),
+            last => format!("Choose one from 1 to {last}"),
+        };
+        Err(Error::new(cause, remedy).at(&self.path))
     }
 
     /// Reads `channel` (from 0) into `out` from frame `start`, and returns how many frames there were.

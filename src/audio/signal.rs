@@ -187,6 +187,11 @@ pub fn cut(source: SharedSignal, frames: Range<i64>) -> SharedSignal {
     Arc::new(Cut { source, frames })
 }
 
+/// As [`cut`], in seconds.
+pub fn part(source: &SharedSignal, span: Span) -> SharedSignal {
+    cut(source.clone(), span.frames(source.rate()))
+}
+
 struct Remainder {
     whole: SharedSignal,
     parts: Vec<SharedSignal>,

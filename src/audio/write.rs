@@ -1,6 +1,6 @@
 //! Writing WAV files.
 
-use std::io::{self, Seek, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use hound::{SampleFormat, WavSpec, WavWriter};
@@ -71,6 +71,13 @@ impl FloatWav {
     }
 }
 
+/// Whether the file begins as a [`FloatWav`] does. No recorder is likely to write just that.
+pub fn is_track(path: &Path) -> bool {
+    let mut start = [0; 60];
+    std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && [12, 48].iter().any(|&at| start[at..].starts_with(b"fmt \x12\0\0\0\x03\0\x01\0"))
+}
+
 /// The bytes of a 16-bit WAV of equally long `channels`.
 pub fn pcm_bytes(channels: &[Vec<f32>], sample_rate: u32) -> Vec<u8> {
     let spec = WavSpec {
@@ -132,6 +139,7 @@ mod tests {
             (&bytes[..4], &bytes[20..28]),
             (&b"RF64"[..], &(bytes.len() as u64 - 8).to_le_bytes()[..])
         );
+        assert!(is_track(&path));
         assert_eq!(recording.samples(0).unwrap(), samples);
         assert_eq!(recording.summary().unwrap().repairs, [""; 0]);
     }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::batch::Batch;
+use super::bounds::Bounds;
 use super::import::sources::{Claim, Sources};
 use super::labelled::readable;
 use super::model::{COLUMNS, ChannelChoice, ModelChoice, row};
@@ -28,6 +29,8 @@ pub struct Classify {
     model: ModelChoice,
     #[command(flatten)]
     channel: ChannelChoice,
+    #[command(flatten)]
+    bounds: Bounds,
     /// How to print the results
     #[arg(long, value_enum, default_value_t)]
     format: output::Format,
@@ -43,6 +46,7 @@ impl Classify {
     fn classified(&self, model: &Model, file: &Path, claims: &[Claim]) -> Result<Classified> {
         let signal = self.channel.open(file)?;
         let all = claims.iter().flat_map(|claim| &claim.labels.events).map(|event| event.span());
+        let all = all.filter(|&span| self.bounds.touch(span));
         let (mut spans, late): (Vec<Span>, Vec<Span>) =
             all.partition(|span| span.start <= signal.whole().end);
         spans.sort_by(|a, b| a.start.total_cmp(&b.start));
@@ -58,6 +62,7 @@ impl Classify {
     }
 
     pub fn run(self) -> Outcome {
+        self.bounds.check()?;
         let model = self.model.load()?;
         let (files, all_found) = self.batch.find();
         files.first().ok_or(Failure::Reported)?;

@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use super::batch::Batch;
+use super::bounds::Bounds;
 use super::model::{COLUMNS, ChannelChoice, ModelChoice, row};
-use super::output::{Format, Outcome, Rows, ended};
+use super::output::{Format, Outcome, Rows, ended, warn};
 use crate::analysis::model::LEAST_SCORE;
 use crate::cancel::Cancel;
 use crate::units::parse_number;
@@ -17,6 +18,8 @@ pub struct Detect {
     model: ModelChoice,
     #[command(flatten)]
     channel: ChannelChoice,
+    #[command(flatten)]
+    bounds: Bounds,
     /// The least score to list, from 0.1 to 1 [default: the model's own]
     #[arg(long, value_name = "SCORE", value_parser = threshold)]
     threshold: Option<f32>,
@@ -34,18 +37,24 @@ fn threshold(text: &str) -> Result<f32, String> {
 
 impl Detect {
     pub fn run(self) -> Outcome {
+        self.bounds.check()?;
         let model = self.model.load()?;
         let threshold = self.threshold.unwrap_or(model.threshold());
         let events = |file: &Path| {
             let signal = self.channel.open(file)?;
-            Ok(model.listen(&signal, signal.whole(), &Cancel::default())?.events())
+            Ok(model.listen(&signal, self.bounds.of(&signal, file)?, &Cancel::default())?.events())
         };
         let mut rows = Rows::start(self.format, COLUMNS)?;
+        let mut found = 0;
         let all_done = self.batch.each(events, |file, events| {
-            let mut shown = events.into_iter().filter(|event| event.score >= threshold);
+            let mut shown =
+                events.into_iter().filter(|event| event.score >= threshold).inspect(|_| found += 1);
             shown.try_for_each(|event| rows.push(row(file, event)))
         })?;
         rows.finish()?;
+        if found == 0 && all_done && self.format == Format::Table {
+            warn(&format_args!("no event scores {threshold:.2} or more."));
+        }
         ended(all_done)
     }
 }

@@ -42,9 +42,10 @@ impl Labelled {
 }
 
 impl Collection {
-    /// `None` if that annotator has none.
+    /// `None` if that annotator has none, or only a note that they were shown suggestions.
     pub fn labels(&self, recording: &Path, annotator: &str) -> Result<Option<Labels>> {
         let labels = self.places.of(recording, annotator)?.load()?;
+        let labels = labels.filter(|labels| labels.suggestions_shown.is_none() || labels.holds_work());
         Ok(labels.map(|labels| Labels { annotator: annotator.into(), ..labels }))
     }
 

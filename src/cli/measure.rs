@@ -4,6 +4,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
+use super::bounds::Bounds;
 use super::labelled::Labelled;
 use super::model::{ChannelChoice, ModelChoice};
 use super::output::{Format, Outcome, Rows, ended};
@@ -14,6 +15,7 @@ use crate::analysis::measure::{Cover, quality, rhythm};
 use crate::analysis::model::{Hearing, Model};
 use crate::analysis::triage::POOR;
 use crate::annotation::{Event, Labels};
+use crate::audio::signal::part;
 use crate::cancel::Cancel;
 use crate::error::{Error, Result};
 use crate::store::places::check_annotator;
@@ -67,6 +69,8 @@ pub struct Measure {
     boundary: f64,
     #[command(flatten)]
     channel: ChannelChoice,
+    #[command(flatten)]
+    bounds: Bounds,
     /// How to print the results
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -83,9 +87,10 @@ fn milliseconds(seconds: impl Into<Option<f64>>, decimals: i32) -> Value {
     rounded(seconds.into().map(|seconds| seconds * 1e3), decimals)
 }
 
-/// One recording, and the events in it.
+/// One recording or a span of it, and the events there.
 struct Subject {
     source: Source,
+    span: Span,
     hearing: Hearing,
     events: Vec<Event>,
     boundary: f64,
@@ -97,17 +102,18 @@ impl Subject {
     }
 
     fn recording(&self) -> Result<Vec<Row>> {
-        let whole = self.source.signal.whole();
+        let whole = self.span;
         let (fault, is_unclear) = (
-            quality::fault(&self.source.signal, &Cancel::default())?,
+            quality::fault(&part(&self.source.signal, whole), &Cancel::default())?,
             self.hearing.judgement().verdict == POOR,
         );
-        let rates = rhythm::measure(&self.source.recording().working)?;
+        let rates = rhythm::measure(&part(&self.source.recording().working, whole))?;
         let rates = Some(rates).filter(|_| !fault.is_some_and(quality::Fault::leaves_nothing));
         let breaths = rates.and_then(|rates| rates.breaths);
         let mut crackles = 0;
         for &span in self.cover(is_crackling).spans() {
-            crackles += crackles::in_event(&self.source, span)?.len();
+            let found = crackles::in_event(&self.source, span)?;
+            crackles += found.iter().filter(|crackle| whole.contains(crackle.onset)).count();
         }
         let reason = fault.map(quality::Fault::reason).or(is_unclear.then(|| "no clear breathing".into()));
         let cells = vec![
@@ -157,7 +163,7 @@ impl Subject {
     }
 
     fn crackles(&self) -> Result<Vec<Row>> {
-        let (whole, events) = (self.source.signal.whole(), self.cover(is_crackling));
+        let (whole, events) = (self.span, self.cover(is_crackling));
         let row = |crackle: &Crackle| {
             let span =
                 Span { start: crackle.onset, end: (crackle.onset + crackle.two_cycles).min(whole.end) };
@@ -177,7 +183,8 @@ impl Subject {
 impl Measure {
     fn rows(&self, path: &Path, model: &Model, labels: Option<Labels>) -> Result<Vec<Row>> {
         let signal = self.channel.open(path)?;
-        let hearing = model.listen(&signal, signal.whole(), &Cancel::default())?;
+        let span = self.bounds.of(&signal, path)?;
+        let hearing = model.listen(&signal, span, &Cancel::default())?;
         let mut events = labels.map_or_else(
             || {
                 hearing
@@ -190,7 +197,9 @@ impl Measure {
             |labels| labels.events,
         );
         events.retain(|event| event.channel.is_none_or(|channel| channel as usize == self.channel.number()));
-        let subject = Subject { source: Source::new(signal, None), hearing, events, boundary: self.boundary };
+        events.retain(|event| self.bounds.touch(event.span()));
+        let subject =
+            Subject { source: Source::new(signal, None), span, hearing, events, boundary: self.boundary };
         match self.each {
             Each::Recording => subject.recording(),
             Each::Event => subject.events(),
@@ -200,6 +209,7 @@ impl Measure {
     }
 
     pub fn run(self) -> Outcome {
+        self.bounds.check()?;
         let (model, collection) = (self.model.load()?, self.recordings.open()?);
         let mut rows = Rows::start(self.format, self.each.columns())?;
         let mut labelled = 0;
@@ -207,7 +217,7 @@ impl Measure {
         let work = |path: &Path| match self
             .annotator
             .as_ref()
-            .map(|name| collection.labels(path, name))
+            .map(|name| collection.labels(path, name).map(|labels| labels.filter(Labels::is_judged)))
             .transpose()?
         {
             Some(None) => Ok(None),

@@ -2,6 +2,7 @@
 
 mod agree;
 mod batch;
+mod bounds;
 mod classify;
 mod convert;
 mod detect;

@@ -6,8 +6,10 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
+use super::output::warn_about;
 use crate::analysis::model::{Model, Suggestion};
-use crate::audio::signal::{SharedSignal, open_channel};
+use crate::audio::Recording;
+use crate::audio::signal::{SharedSignal, channel};
 use crate::error::Result;
 use crate::jobs::hear::Chosen;
 
@@ -40,8 +42,11 @@ impl ChannelChoice {
         self.channel.get()
     }
 
-    pub fn open(&self, recording: &Path) -> Result<SharedSignal> {
-        open_channel(recording, self.number())
+    /// Warns of a repair that changes what is heard.
+    pub fn open(&self, path: &Path) -> Result<SharedSignal> {
+        let recording = Arc::new(Recording::open(path)?);
+        recording.notable_repairs().for_each(|repair| warn_about(path, repair.trim_end_matches('.')));
+        channel(&recording, self.number())
     }
 }
 

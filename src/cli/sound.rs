@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::bounds::Bounds;
 use super::output::{Failure, Outcome, warn};
 use crate::analysis::chain::{Chain, Source};
 use crate::analysis::params::{Settings, split_assignment};
@@ -13,7 +14,7 @@ use crate::audio::signal::channel;
 use crate::disk;
 use crate::error::{Error, Result};
 use crate::jobs::open::{Inputs, Reference};
-use crate::units::{Span, clock, parse_time};
+use crate::units::Span;
 
 #[derive(clap::Args)]
 pub struct Microphones {
@@ -45,12 +46,8 @@ pub struct SoundArguments {
     pub file: PathBuf,
     #[command(flatten)]
     microphones: Microphones,
-    /// Where to start: 12.5, 1:02.5 or 750ms
-    #[arg(long, value_name = "S", value_parser = parse_time)]
-    start: Option<f64>,
-    /// Where to end
-    #[arg(long, value_name = "S", value_parser = parse_time)]
-    end: Option<f64>,
+    #[command(flatten)]
+    bounds: Bounds,
     /// Set a parameter. For an earlier method in a chain, write denoise.NAME or heart.NAME
     #[arg(long, value_name = "NAME=VALUE")]
     set: Vec<String>,
@@ -123,29 +120,14 @@ impl SoundArguments {
     }
 
     pub fn open(&self) -> Outcome<(Source, Span)> {
-        if self.end.is_some_and(|end| end <= self.start.unwrap_or(0.0)) {
-            return Err(Failure::Usage(Error::new(
-                "the span is empty",
-                "Give an --end that is after the --start",
-            )));
-        }
+        self.bounds.check()?;
         keep_freed_memory();
         let (recording, inputs) = (Arc::new(Recording::open(&self.file)?), self.microphones.inputs());
         let signal = channel(&recording, inputs.channel)?;
         let (reference, warning) = inputs.open_reference(&recording)?;
         warning.iter().for_each(|warning| warn(warning));
         recording.notable_repairs().for_each(|repair| warn(&format!("{}: {repair}", self.file.display())));
-        let span = Span {
-            start: self.start.unwrap_or(0.0),
-            end: self.end.unwrap_or(f64::MAX).min(recording.seconds()),
-        };
-        if span.frames(recording.sample_rate()).is_empty() {
-            let cause = format!(
-                "the span holds none of its samples, which end at {} s",
-                clock(recording.seconds(), 3)
-            );
-            return Err(Error::new(cause, "Check --start and --end").at(&self.file).into());
-        }
+        let span = self.bounds.of(&signal, &self.file)?;
         Ok((Source::new(signal, reference), span))
     }
 

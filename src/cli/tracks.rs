@@ -3,11 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use super::batch::progress_bar;
+use super::out_file::in_the_way;
 use super::output::{Failure, Outcome};
 use super::sound::SoundArguments;
 use crate::analysis::chain::Track;
 use crate::analysis::{Family, stream};
-use crate::audio::write::FloatWav;
+use crate::audio::Recording;
+use crate::audio::write::{FloatWav, is_track};
 use crate::error::{Error, Result};
 use crate::plot::export::extension;
 
@@ -59,6 +61,11 @@ impl Tracks {
         self.sound.tune(&mut chain, None)?;
         check_out(&self.out, family).map_err(|error| Failure::Usage(error.at(&self.out)))?;
         outputs.iter().try_for_each(|(_, path)| self.sound.check_is_no_input(path))?;
+        // An earlier result may be replaced.
+        let is_recording = |path: &Path| path.is_file() && !is_track(path) && Recording::open(path).is_ok();
+        if let Some((_, path)) = outputs.iter().find(|(_, path)| is_recording(path)) {
+            return Err(Failure::Usage(in_the_way("a recording", path)));
+        }
         let (source, span) = self.sound.open()?;
         let (rate, frames) = (source.signal.rate(), span.frames(source.signal.rate()));
         let length = (frames.end - frames.start) as u64;

@@ -65,7 +65,7 @@ impl Train {
     fn judged(&self, collection: &Collection) -> Outcome<(Vec<PathBuf>, bool)> {
         let is_judged = |file: &Path| {
             let labels = collection.labels(file, &self.annotator)?;
-            Ok(labels.is_some_and(|labels| labels.done || !labels.events.is_empty()))
+            Ok(labels.is_some_and(|labels| labels.is_judged()))
         };
         let mut files = Vec::new();
         let all_read = self.labelled.batch.each_of(&collection.in_shard, is_judged, |file, is_judged| {
@@ -116,6 +116,11 @@ impl Train {
     }
 
     pub fn run(self) -> Outcome {
+        if self.out.metadata().is_ok_and(|file| file.is_file() && file.len() > 0)
+            && Model::open(&self.out).is_err()
+        {
+            return Err(out_file::in_the_way("no model", &self.out).into());
+        }
         let (collection, base) = (self.labelled.open()?, self.model.load()?);
         let (files, all_read) = self.judged(&collection)?;
         let (lessons, all_heard) = self.lessons(&base, &collection, &files)?;
@@ -132,6 +137,12 @@ impl Train {
         for Validation { class, .. } in validations.iter().filter(|validation| validation.taught.labels == 0)
         {
             warn(&format_args!("{class} has only accepted suggestions, so no score. Label some by hand."));
+        }
+        let is_poor = |taught: Counts| taught.labels > 0 && (taught.labels < 10 || taught.f1() < Some(0.2));
+        for Validation { class, .. } in validations.iter().filter(|validation| is_poor(validation.taught)) {
+            warn(&format_args!(
+                "{class} scores poorly, or on too few labels to tell. Label more before you rely on it."
+            ));
         }
         if self.patient.is_none() {
             warn(&"validation is by recording, which flatters if a patient has several. Give --patient.");

@@ -13,6 +13,12 @@ pub fn quantile(values: &mut [f32], share: f64) -> f32 {
     *values.select_nth_unstable_by(rank, f32::total_cmp).1
 }
 
+/// Of an even number, halfway between the middle two. Reorders `values`.
+pub fn median(values: &mut [f32]) -> Option<f32> {
+    values.sort_unstable_by(f32::total_cmp);
+    Some(values.get(values.len() / 2)?.midpoint(values[(values.len() - 1) / 2]))
+}
+
 /// The median of the first `count`, an odd number, of a few `values`. Ranking them all needs no branch.
 #[inline(always)]
 pub fn median_of_few<const N: usize>(values: &[f32; N], count: usize) -> f32 {

@@ -51,7 +51,10 @@ pub type Scores = Vec<(usize, Option<Finding>)>;
 
 /// Tells the scores in batches, a few times a second.
 pub fn score_all(model: &Model, paths: &[PathBuf], channel: usize, tell: impl Fn(Scores) + Sync) {
-    let score = |path: &Path| triage(model, &open_channel(path, channel)?, &Cancel::default());
+    let score = |path: &Path| {
+        let signal = open_channel(path, channel)?;
+        triage(model, &signal, signal.whole(), &Cancel::default())
+    };
     let next = AtomicUsize::new(0);
     let work = || {
         yield_priority();

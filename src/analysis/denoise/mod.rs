@@ -22,7 +22,7 @@ const LOW: Param = Param {
     unit: "",
     values: Values::Choice(&["keep", "drop"]),
     default: 0.0,
-    about: "Whether the low band, which holds the heart, stays in the cleaned sound",
+    about: "Whether the band with the heart stays. The denoise command drops it, given a reference",
 };
 
 /// A fourth-order Butterworth high-pass, run both ways so that it shifts no phase.

@@ -5,7 +5,7 @@ use super::tones::{self, Tones};
 use super::{pieces, within};
 use crate::analysis::chain::Source;
 use crate::annotation::scheme::broad;
-use crate::dsp::stats::quantile;
+use crate::dsp::stats::median;
 use crate::dsp::vector::{mean, power};
 use crate::error::Result;
 use crate::units::Span;
@@ -63,7 +63,7 @@ impl Measures {
     /// The median over its crackles, if it has any.
     pub fn usual(&self, of: fn(&Crackle) -> f64) -> Option<f64> {
         let mut values: Vec<f32> = self.crackles.as_ref()?.iter().map(|crackle| of(crackle) as f32).collect();
-        (!values.is_empty()).then(|| quantile(&mut values, 0.5).into())
+        median(&mut values).map(f64::from)
     }
 
     pub fn fine(&self, boundary: f64) -> usize {
@@ -77,7 +77,7 @@ impl Measures {
             phase.contains(crackle.onset).then(|| phase.share_of(crackle.onset) as f32)
         };
         let mut shares: Vec<f32> = self.crackles.as_ref()?.iter().filter_map(share).collect();
-        (!shares.is_empty()).then(|| match quantile(&mut shares, 0.5) {
+        median(&mut shares).map(|share| match share {
             ..0.4 => "early",
             0.6.. => "late",
             _ => "middle",
@@ -113,6 +113,9 @@ mod tests {
                 crackles.len() > 12 && if is_fine { share > 0.9 } else { share < 0.2 },
                 "{name}: {share}"
             );
+            let two = Measures { crackles: Some(crackles[..2].into()), ..measures.clone() };
+            let midway = crackles[0].onset.midpoint(crackles[1].onset);
+            assert!((two.usual(|crackle| crackle.onset).unwrap() - midway).abs() < 1e-6);
             let onset = crackles[0].onset;
             let timing = |before: f64| measures.timing(&[Span { start: onset - before, end: onset + 0.01 }]);
             assert_eq!([timing(0.001), timing(0.5)], [Some("early"), Some("late")]);

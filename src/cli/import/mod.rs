@@ -106,6 +106,10 @@ impl Import {
         self.labelled.batch.jobs = self.labelled.batch.jobs.or(cores.max(NonZeroUsize::new(16)));
         let (collection, batch) = (self.labelled.open()?, &self.labelled.batch);
         let sources = Sources::gather(batch, &collection.all, self.source.as_deref(), self.from)?;
+        sources
+            .unpaired
+            .iter()
+            .for_each(|file| warn_about(file, "it has no labels that pair with a recording"));
         let mut rows = Rows::start(self.format, &["file", "annotator", "events", "result"])?;
         let (mut effects, mut unpaired) = (BTreeMap::<Effect, usize>::new(), 0);
         let work = |file: &Path| {

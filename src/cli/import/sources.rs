@@ -44,6 +44,7 @@ enum Content {
 pub struct Sources {
     claims: HashMap<PathBuf, Claims>,
     pub all_read: bool,
+    pub unpaired: Vec<PathBuf>,
 }
 
 /// Returns whether all of it could be searched.
@@ -183,7 +184,6 @@ impl Gatherer<'_> {
 }
 
 impl Sources {
-    /// Lists the files that pair with nothing.
     pub fn gather(
         batch: &Batch,
         recordings: &[PathBuf],
@@ -198,7 +198,7 @@ impl Sources {
         for other in files.extract_if(.., |file| has_picks && !is_picked(file)) {
             warn_about(&other, &format!("it was passed over, since --from asks for .{ending} files"));
         }
-        let sources = Self { claims: HashMap::new(), all_read };
+        let sources = Self { claims: HashMap::new(), all_read, unpaired: Vec::new() };
         let mut gatherer =
             Gatherer { recordings, index: Index::new(recordings), must_be_beside: source.is_none(), sources };
         let read = |file: &Path| Ok(formats::read_if_labels(file, from));
@@ -213,10 +213,8 @@ impl Sources {
             claims.files.iter().filter(move |file| claims.fault.is_some() || is_used(file))
         });
         let used: HashSet<&PathBuf> = used.collect();
-        for file in files.iter().filter(|file| !used.contains(file)) {
-            warn_about(file, "it has no labels that pair with a recording");
-        }
-        Ok(gatherer.sources)
+        let unpaired = files.iter().filter(|file| !used.contains(file)).cloned().collect();
+        Ok(Self { unpaired, ..gatherer.sources })
     }
 
     /// `None` if no file pairs with it. One faulty file fails them all, so that it is never half imported.

@@ -2,18 +2,25 @@
 
 mod report;
 
-use std::path::PathBuf;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use serde_json::json;
 
 use super::batch::Batch;
+use super::bounds::Bounds;
 use super::model::{ChannelChoice, ModelChoice};
 use super::out_file;
 use super::output::{Failure, Format, Outcome, Rows, ended};
-use crate::analysis::triage::{Finding, triage};
+use crate::analysis::model::Model;
+use crate::analysis::triage::{Finding, POOR, triage};
+use crate::audio::Recording;
+use crate::audio::signal::channel;
 use crate::cancel::Cancel;
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::plot::export::extension;
+use crate::threads::lock;
 
 #[derive(clap::Args)]
 pub struct Triage {
@@ -23,6 +30,8 @@ pub struct Triage {
     model: ModelChoice,
     #[command(flatten)]
     channel: ChannelChoice,
+    #[command(flatten)]
+    bounds: Bounds,
     /// Also write one self-contained page, with pictures of the top recordings
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
@@ -46,12 +55,31 @@ impl Triage {
         Err(Failure::Usage(Error::new(cause, remedy).at(path)))
     }
 
+    /// Its reason also tells what is odd about the file.
+    fn finding(&self, model: &Model, path: &Path) -> Result<Finding> {
+        let recording = Arc::new(Recording::open(path)?);
+        let signal = channel(&recording, self.channel.number())?;
+        let mut finding = triage(model, &signal, self.bounds.of(&signal, path)?, &Cancel::default())?.0;
+        if finding.verdict == POOR && recording.channels() > 1 {
+            finding.reason +=
+                &format!("; it has {} channels, and --channel hears another", recording.channels());
+        }
+        for repair in recording.notable_repairs() {
+            finding.reason += &format!(". {}", repair.trim_end_matches('.'));
+        }
+        Ok(finding)
+    }
+
     pub fn run(self) -> Outcome {
+        self.bounds.check()?;
         self.check_report()?;
-        let (model, channel) = (self.model.load()?, &self.channel);
+        let model = self.model.load()?;
         let mut ranked: Vec<(PathBuf, Finding)> = Vec::new();
+        let unread = Mutex::new(BTreeSet::new());
         let all_done = self.batch.each(
-            |path| Ok(triage(&model, &channel.open(path)?, &Cancel::default())?.0),
+            |path| {
+                self.finding(&model, path).inspect_err(|error| _ = lock(&unread).insert(error.to_string()))
+            },
             |path, finding| {
                 ranked.push((path.into(), finding));
                 Ok(())
@@ -60,7 +88,7 @@ impl Triage {
         ranked.sort_by(|a, b| b.1.score.total_cmp(&a.1.score));
         // The report comes first, since the table's reader may stop early.
         let reported = self.report.as_ref().map_or(Ok(()), |path| {
-            out_file::write(path, &report::page(&ranked, self.top, &model, channel, all_done))
+            out_file::write(path, &report::page(&ranked, &self, &model, &lock(&unread)))
         });
         let mut rows = Rows::start(self.format, &["file", "score", "verdict", "reason"])?;
         for (path, Finding { score, verdict, reason }) in ranked {

@@ -1,11 +1,13 @@
 //! The triage as one page, which needs no other file, no script and no network.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use rayon::prelude::*;
 
+use super::Triage;
 use crate::analysis::View;
 use crate::analysis::chain::Source;
 use crate::analysis::model::{Model, Suggestion};
@@ -13,8 +15,8 @@ use crate::analysis::picture::Axis;
 use crate::analysis::triage::{Finding, POOR, strongest, triage};
 use crate::analysis::views::{Detail, Progress, Request};
 use crate::annotation::scheme::broad;
+use crate::audio::signal::open_channel;
 use crate::cancel::Cancel;
-use crate::cli::model::ChannelChoice;
 use crate::error::{IoContext, Result};
 use crate::plot::bitmap;
 use crate::plot::ticks::{Tick, ticks};
@@ -62,10 +64,11 @@ fn bar(event: &Suggestion, shown: Span) -> Option<String> {
 }
 
 /// The spectrogram around the clearest event, over a lane of suggestions.
-fn figure(path: &Path, model: &Model, channel: &ChannelChoice) -> Result<String> {
-    let signal = channel.open(path)?;
-    let (_, events) = triage(model, &signal, &Cancel::default())?;
-    let centre = strongest(&events).map_or(0.0, |event| event.span.middle());
+fn figure(path: &Path, model: &Model, asked: &Triage) -> Result<String> {
+    let signal = open_channel(path, asked.channel.number())?;
+    let heard = asked.bounds.of(&signal, path)?;
+    let (_, events) = triage(model, &signal, heard, &Cancel::default())?;
+    let centre = strongest(&events).map_or(heard.start + LONGEST / 2.0, |event| event.span.middle());
     let (span, sound) =
         (Span::around(centre, LONGEST, signal.whole().end), Source::new(signal, None).recording());
     let request =
@@ -82,10 +85,9 @@ fn figure(path: &Path, model: &Model, channel: &ChannelChoice) -> Result<String>
 
 pub fn page(
     ranked: &[(PathBuf, Finding)],
-    top: usize,
+    asked: &Triage,
     model: &Model,
-    channel: &ChannelChoice,
-    is_whole: bool,
+    unread: &BTreeSet<String>,
 ) -> String {
     let card = |(rank, (path, finding)): (usize, &(PathBuf, Finding))| {
         let failed = |error: crate::Error| format!("<p>No picture: {}</p>", escaped(&error.to_string()));
@@ -96,10 +98,10 @@ pub fn page(
             badge(finding.verdict, finding.verdict),
             finding.score,
             escaped(&finding.reason),
-            figure(path, model, channel).unwrap_or_else(failed),
+            figure(path, model, asked).unwrap_or_else(failed),
         )
     };
-    let cards: String = ranked.par_iter().take(top).enumerate().map(card).collect();
+    let cards: String = ranked.par_iter().take(asked.top).enumerate().map(card).collect();
     let row = |(rank, (path, finding)): (usize, &(PathBuf, Finding))| {
         let (verdict, reason) = (badge(finding.verdict, finding.verdict), escaped(&finding.reason));
         format!("<tr><td>{}<td>{}<td>{:.2}<td>{verdict}<td>{reason}\n", rank + 1, name(path), finding.score)
@@ -110,7 +112,14 @@ pub fn page(
         (number > 0).then(|| badge(verdict, &format!("{number} {verdict}")))
     };
     let totals: String = VERDICTS.into_iter().filter_map(total).collect();
-    let missing = if is_whole { "" } else { " Some files could not be read, and are not listed." };
+    let problems: String = unread.iter().map(|problem| format!("<li>{}", escaped(problem))).collect();
+    let missing = match unread.len() {
+        0 => String::new(),
+        files => format!(
+            "<details><summary>{} could not be read</summary><ul>{problems}</ul></details>",
+            count(files, "file")
+        ),
+    };
     let (title, model) = (format!("Triage of {}", count(ranked.len(), "recording")), escaped(model.name()));
     format!(
         r#"<!doctype html>
@@ -119,7 +128,7 @@ pub fn page(
 <title>{title}</title><style>{}</style>
 <h1>{title}</h1><p class="totals">{totals}</p>
 <p>Ranked by auscult's model "{model}". The score, from 0 to 1, is its belief that a recording holds wheeze or
-crackles. <strong>This is no diagnosis:</strong> auscult is a research tool, not a medical device.{missing}</p>
+crackles. <strong>This is no diagnosis:</strong> auscult is a research tool, not a medical device.</p>{missing}
 <h2>Hear these first</h2>
 {cards}<h2>All recordings</h2>
 <table><tr><th>Rank<th>File<th>Score<th>Verdict<th>Reason
