@@ -56,7 +56,7 @@ fn every_real_recording_is_drawn_separated_played_and_labelled() {
                 terminal.screen().matches('┤').count() >= 8 && !terminal.screen().contains(" … ")
             });
             terminal.press(":select 1 3\r ", "▶ 1.");
-            terminal.press("1", "[wheeze");
+            terminal.press("1", "wheeze 1.000–3.000");
             terminal.send("\r");
         }
         terminal.wait_for(&format!("All done: {count} recordings"));

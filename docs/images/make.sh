@@ -17,11 +17,15 @@ figure kernel 4 --view cohen --kernel zam --track crackles --start 0.72 --end 0.
 figure modulation 2 --view modulation --start 1 --end 4
 figure bicoherence 1 --view bicoherence --start 1.7 --end 2.7
 
-review="env HOME=$home TERM=xterm-256color COLORTERM=truecolor $program ../../samples --labels $home --annotator demo"
-tmux -u -S "$home/tmux" -f /dev/null new -d -x 124 -y 34 "$review --speaker none"
-for keys in a ':select 0.95 1.6\r2' ':select 1.7 2.85\r1' ':select 3.95 4.6\r2' m ':select 4.75 5.85\r'; do
-    sleep 0.5
-    tmux -S "$home/tmux" send-keys -l "$(printf %b "$keys")"
-done
-sleep 1
-tmux -S "$home/tmux" capture-pane -p -e -N | python3 screenshot.py screen.png
+screenshot() {
+    local review="env HOME=$home TERM=xterm-256color COLORTERM=truecolor $program ../../samples --annotator demo"
+    tmux -u -S "$home/tmux" -f /dev/null new -d -s "$1" -x 124 -y "$2" "$review --labels $home/$1 --speaker none"
+    for keys in "${@:3}"; do
+        sleep 0.5
+        tmux -S "$home/tmux" send-keys -t "$1" -l "$(printf %b "$keys")"
+    done
+    sleep 1
+    tmux -S "$home/tmux" capture-pane -t "$1" -p -e -N | python3 screenshot.py "$1.png"
+}
+screenshot screen 34 a ':select 0.95 1.6\r2' ':select 1.7 2.85\r1' ':select 3.95 4.6\r2' m ':select 4.75 5.85\r'
+screenshot suggestions 28 s y y
