@@ -68,19 +68,32 @@ fn bar(
 }
 
 /// Each event in view with its row and columns. One that starts in the column where another ends yields it.
+/// Of many in one cell, only the last would show, so the rest are left out unless chosen.
 fn placed<'a>(
     events: &'a [Event],
-    lanes: &'a Lanes,
+    lanes: &Lanes,
     area: Rect,
-    view: Span,
-) -> impl Iterator<Item = (&'a Event, u16, (u16, u16))> {
-    let mut ends = vec![0; area.height.into()];
-    events.iter().zip(&lanes.rows).filter(move |_| !area.is_empty()).filter_map(move |(event, row)| {
-        let (row, (first, last)) = (row % ends.len(), columns(area, view, event.span())?);
+    open: &Open,
+) -> Vec<(&'a Event, u16, (u16, u16))> {
+    let mut placed: Vec<(&Event, u16, (u16, u16))> = Vec::new();
+    let mut latest: Vec<Option<usize>> = vec![None; area.height.into()];
+    for (event, row) in events.iter().zip(&lanes.rows).filter(|_| !area.is_empty()) {
+        let Some((first, last)) = columns(area, open.view, event.span()) else { continue };
+        let row = row % latest.len();
+        let before = latest[row].map(|index| (index, placed[index].0, placed[index].2));
         let first =
-            if std::mem::replace(&mut ends[row], last) == first { last.min(first + 1) } else { first };
-        Some((event, area.y + row as u16, (first, last)))
-    })
+            if before.is_some_and(|(.., (_, end))| end == first) { last.min(first + 1) } else { first };
+        match before {
+            Some((index, under, cells)) if cells == (first, last) && open.chosen.as_ref() != Some(under) => {
+                placed[index].0 = event
+            }
+            _ => {
+                latest[row] = Some(placed.len());
+                placed.push((event, area.y + row as u16, (first, last)));
+            }
+        }
+    }
+    placed
 }
 
 /// Named as fully as its columns allow: `crackles? 0.81`, `cra? .81`, `c.81` or `c?`.
@@ -132,16 +145,14 @@ pub fn draw(buffer: &mut Buffer, state: &State, open: &Open, look: &Look, layout
         buffer.set_string(area.x, area.y, fit_name(name, usize::from(GUTTER) - 1), look.ink(Role::Faint));
     }
     for (other, &area) in open.others.iter().zip(&layout.other_lanes) {
-        for (event, y, columns) in placed(&other.labels.events, &other.lanes, inside(area), open.view) {
+        for (event, y, columns) in placed(&other.labels.events, &other.lanes, inside(area), open) {
             bar(buffer, y, columns, event, ["(", ")", "─"], styles(&event.class).1);
         }
     }
     let mut chosen = None;
     suggestions_heading(buffer, state, open, look, layout.suggestions);
     let suggested = &open.suggestions;
-    for (event, y, columns) in
-        placed(&suggested.events, &suggested.lanes, inside(layout.suggestions), open.view)
-    {
+    for (event, y, columns) in placed(&suggested.events, &suggested.lanes, inside(layout.suggestions), open) {
         let shown = with_score(event, columns);
         if open.chosen.as_ref() == Some(event) {
             chosen = Some((shown, y, columns));
@@ -150,7 +161,7 @@ pub fn draw(buffer: &mut Buffer, state: &State, open: &Open, look: &Look, layout
         }
     }
     let area = inside(layout.lanes);
-    for (event, y, columns) in placed(&open.labels.events, &open.lanes, area, open.view) {
+    for (event, y, columns) in placed(&open.labels.events, &open.lanes, area, open) {
         if open.chosen.as_ref() == Some(event) {
             chosen = Some((event.clone(), y, columns));
         } else if state.is_on_channel(event) {
