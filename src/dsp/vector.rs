@@ -32,7 +32,8 @@ pub fn long_dot(a: &[f32], b: &[f32]) -> f32 {
     }
     let folded: [f32; LANES] =
         std::array::from_fn(|lane| (sums[lane] + sums[lane + 8]) + (sums[lane + 16] + sums[lane + 24]));
-    total(folded) + dot(a_tail, b_tail)
+    // Where the compiler can see the last additions, it narrows the whole loop to two lanes.
+    total(std::hint::black_box(folded)) + dot(a_tail, b_tail)
 }
 
 #[inline(always)]
