@@ -104,6 +104,10 @@ fn recording_evidence(steps: &Steps, window: Range<usize>) -> Option<Vec<f32>> {
     (!rows.is_empty()).then(|| wanted.map(|(output, count)| mean_of_highest(output, count)).collect())
 }
 
+fn any_finding(verdicts: &[f32]) -> f32 {
+    verdicts[1..POOR].iter().sum()
+}
+
 fn likeliest_in(family: usize, steps: &Steps, span: Span) -> &'static str {
     let classes = FAMILIES[family].clone();
     CLASSES[classes.start + argmax(&class_logits(steps, span)[classes])]
@@ -154,10 +158,13 @@ impl Calibration {
         let mean = |verdict: usize| {
             windows.iter().map(|window| window.1[verdict]).sum::<f32>() / windows.len() as f32
         };
-        let (normal, poor, finding) = (mean(0), mean(POOR), worst[1..POOR].iter().sum::<f32>());
+        let (normal, poor, finding) = (mean(0), mean(POOR), any_finding(worst));
         let rest = (1.0 - finding) / (normal + poor).max(1e-9);
         let choice = argmax(&[normal * rest * self.recording_odds, finding / doubt, poor * rest]);
-        let verdict = VERDICTS[[0, 1 + argmax(&worst[1..POOR]), POOR][choice]];
+        // One window may hold only half a breath, so all that are about as suspicious name the finding.
+        let suspicious = || windows.iter().filter(|window| any_finding(&window.1) >= 0.9 * finding);
+        let votes: Vec<f32> = (1..POOR).map(|kind| suspicious().map(|window| window.1[kind]).sum()).collect();
+        let verdict = VERDICTS[[0, 1 + argmax(&votes), POOR][choice]];
         Judgement { score: logistic(logit - doubt.ln()), verdict, poor }
     }
 }

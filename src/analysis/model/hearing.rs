@@ -1,7 +1,7 @@
 //! What a model made of a span of a recording.
 
 use super::calibration::Calibration;
-use super::decoding::{self, shared};
+use super::decoding;
 use super::steps::Steps;
 use super::taught::Taught;
 use super::{Judgement, Suggestion};
@@ -25,7 +25,7 @@ impl Hearing {
     /// To a millisecond and inside the recording. `None` if it doesn't reach into what was asked for.
     fn offered(&self, span: Span) -> Option<Span> {
         let [start, end] = [span.start, span.end].map(|time| ((time * 1e3).round() / 1e3).min(self.seconds));
-        Some(Span { start, end }).filter(|&span| start < end && shared(span, self.span) >= 0.0)
+        (start < end && start < self.span.end && end > self.span.start).then_some(Span { start, end })
     }
 
     /// Sorted by start. Weak ones are among them: compare each score with a threshold.
