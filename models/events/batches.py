@@ -20,6 +20,8 @@ STEPS = round(LENGTH / RATE / STEP)
 CROPS = [27000, 28672, 30000, 31250, 32768, 32768, 34560, 36000, 36864, 38880, 40960]
 BATCH = 16
 OTHER_STETHOSCOPES = 2
+# Shares of the rest of a batch, of its normal recordings, and of all that can be mixed with another patient.
+WHOLLY_SYNTHETIC, GIVEN_FINDINGS, MIXED = 0.07, 0.15, 0.3
 SOURCE_WEIGHTS = {"kauh": 1.0, "icbhi": 1.0, "manikin": 0.15}
 VERDICT_WEIGHTS = [1.0, 3.0, 2.5, 3.0, 1.3]
 
@@ -86,14 +88,14 @@ class Sampler:
         length = CROPS[self.random.integers(len(CROPS))]
         if index < OTHER_STETHOSCOPES:
             example = self.crop(self.untimed, length)
-        elif self.chance(0.04):
+        elif self.chance(WHOLLY_SYNTHETIC):
             sound, events = synthetic.chest(self.random, length)
             example = Example(sound / np.diff(sound).std(), events, verdict_of(events), -1)
         else:
             example = self.crop(self.timed, length)
-            if example.verdict == NORMAL and self.chance(0.15):
+            if example.verdict == NORMAL and self.chance(GIVEN_FINDINGS):
                 self.add_findings(example)
-        if example.verdict != POOR and example.fold >= 0 and self.chance(0.3):
+        if example.verdict != POOR and example.fold >= 0 and self.chance(MIXED):
             example.sound += self.crop(self.clear[example.fold], length).sound * log_uniform(
                 self.random, 0.15, 0.7
             )
@@ -104,9 +106,11 @@ class Sampler:
         return example
 
     def add_findings(self, example: Example) -> None:
-        kind = WHEEZE if self.chance(0.5) else FINE
+        kind, lung = WHEEZE if self.chance(0.5) else FINE, synthetic.Lung.drawn(self.random)
         example.events = [
-            synthetic.add_finding(self.random, example.sound, event, kind) if self.chance(0.8) else event
+            synthetic.add_finding(self.random, example.sound, event, kind, lung)
+            if self.chance(0.8)
+            else event
             for event in example.events or []
         ]
         example.verdict = verdict_of(example.events)

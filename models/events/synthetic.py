@@ -1,5 +1,7 @@
 """Made-up wheezes, crackles and breathing, so that the networks meet more kinds than the corpus holds."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.random import Generator
 from scipy import signal
@@ -9,6 +11,29 @@ from corpus import BOTH, COARSE, FINE, NORMAL, RATE, RHONCHI, STRIDOR, WHEEZE, E
 
 def log_uniform(random: Generator, low: float, high: float) -> float:
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+class Lung(NamedTuple):
+    """What stays the same from one of a patient's breaths to the next."""
+
+    pitch: float
+    wheeze_seconds: float
+    wheeze_level: float
+    two_cycles: float
+    crackles_a_breath: float
+    crackle_level: float
+
+    @classmethod
+    def drawn(cls, random: Generator, boost: float = 1) -> "Lung":
+        two_cycles = log_uniform(random, 0.004, 0.022)
+        return cls(
+            pitch=log_uniform(random, 110, 800),
+            wheeze_seconds=log_uniform(random, 0.25, 1.5),
+            wheeze_level=boost * log_uniform(random, 0.3, 1.8),
+            two_cycles=two_cycles,
+            crackles_a_breath=random.uniform(5, 13) * (two_cycles / 0.005) ** -0.4,
+            crackle_level=boost * log_uniform(random, 2.2, 8),
+        )
 
 
 def wander(random: Generator, length: int, hertz: float) -> np.ndarray:
@@ -23,9 +48,8 @@ def swell(random: Generator, length: int) -> np.ndarray:
     return np.sin(np.pi / 2 * np.minimum(np.minimum(share / rise, (1 - share) / fall), 1)) ** 2
 
 
-def wheeze(random: Generator, length: int) -> tuple[np.ndarray, int]:
+def wheeze(random: Generator, length: int, pitch: float) -> tuple[np.ndarray, int]:
     """One or two gliding tones with overtones, of unit power, and their class."""
-    pitch = log_uniform(random, 110, 800)
     share, sound = np.linspace(0, 1, length), np.zeros(length)
     for base in [pitch, pitch * random.uniform(1.15, 1.8)][: 1 + (random.random() < 0.3)]:
         bend = random.normal(0, 0.12) * (share - 0.5) + random.normal(0.04, 0.08) * np.sin(np.pi * share)
@@ -39,14 +63,16 @@ def wheeze(random: Generator, length: int) -> tuple[np.ndarray, int]:
     return sound / sound.std(), RHONCHI if pitch < 180 else STRIDOR if pitch > 550 else WHEEZE
 
 
-def crackles(random: Generator, length: int) -> tuple[np.ndarray, int]:
+def crackles(random: Generator, length: int, lung: Lung) -> tuple[np.ndarray, int]:
     """A train of rings that widen as they die, with peaks near 1, and their class."""
-    two_cycles = log_uniform(random, 0.004, 0.02)
+    two_cycles = lung.two_cycles
     sound = np.zeros(length + RATE // 10)
     first = random.uniform(0, 0.55)
     last = random.uniform(first + 0.35, 1)
     sign = random.choice([-1, 1])
-    for start in random.uniform(first, last, random.integers(3, 14)) * length:
+    for start in (
+        random.uniform(first, last, round(lung.crackles_a_breath * random.uniform(0.8, 1.3))) * length
+    ):
         cycles = random.uniform(2, 4)
         share = np.linspace(0, 1, int(two_cycles * random.uniform(0.75, 1.3) * cycles / 2 * RATE))
         ring = np.sin(2 * np.pi * cycles * share ** random.uniform(0.65, 1))
@@ -57,30 +83,34 @@ def crackles(random: Generator, length: int) -> tuple[np.ndarray, int]:
     return sound[:length], COARSE if two_cycles > 0.0105 else FINE
 
 
-def add_finding(random: Generator, sound: np.ndarray, event: Event, kind: int, boost: float = 1) -> Event:
+def add_finding(random: Generator, sound: np.ndarray, event: Event, kind: int, lung: Lung) -> Event:
     """Lays a `WHEEZE`, `FINE` or `BOTH` over a normal breath in `sound`, at a level that follows the breath's."""
     start, end = max(int(event.start * RATE), 0), min(int(event.end * RATE), len(sound))
     if end - start < 0.4 * RATE:
         return event
     # The difference discounts heart sounds and rumble, and the factor restores the level near 250 Hz.
-    level = boost * 2.5 * np.diff(sound[start:end]).std()
-    length = min(end - start, int(log_uniform(random, 0.35, 1.6) * RATE)) if kind == WHEEZE else end - start
+    level = 2.5 * np.diff(sound[start:end]).std() * log_uniform(random, 0.7, 1.4)
+    seconds = lung.wheeze_seconds * random.uniform(0.8, 1.3)
+    length = min(end - start, int(seconds * RATE)) if kind == WHEEZE else end - start
     start += int(random.integers(0, end - start - length + 1))
     part, found = sound[start : start + length], BOTH
     if kind != FINE:
-        tones, found = wheeze(random, length)
-        part += tones * level * log_uniform(random, 0.3, 2)
+        tones, found = wheeze(random, length, lung.pitch * random.uniform(0.9, 1.1))
+        part += tones * level * lung.wheeze_level
     if kind != WHEEZE:
-        clicks, found = crackles(random, length)
-        part += clicks * level * log_uniform(random, 2, 8)
+        clicks, found = crackles(random, length, lung)
+        part += clicks * level * lung.crackle_level
     return Event(start / RATE, (start + length) / RATE, BOTH if kind == BOTH else found)
 
 
 def chest(random: Generator, length: int) -> tuple[np.ndarray, list[Event]]:
     """Breathing over a heartbeat and hiss, with the same finding in every breath or in none."""
     noise = random.standard_normal(length)
-    band = [random.uniform(60, 130), log_uniform(random, 200, 600)]
-    flow = signal.sosfilt(signal.butter(random.integers(2, 4), band, "band", fs=RATE, output="sos"), noise)
+    low, high, order = random.uniform(60, 130), log_uniform(random, 230, 600), random.integers(2, 4)
+    flow, duller = (
+        signal.sosfilt(signal.butter(order, [low, top], "band", fs=RATE, output="sos"), noise)
+        for top in (high, high * random.uniform(0.65, 1))
+    )
     sound = noise[::-1] * flow.std() * log_uniform(random, 0.003, 0.1)
     pace, out_level = log_uniform(random, 0.6, 1.5), random.uniform(0.2, 0.9)
     phases: list[Event] = []
@@ -88,7 +118,9 @@ def chest(random: Generator, length: int) -> tuple[np.ndarray, list[Event]]:
     while (end := at + pace * random.uniform(0.9, 1.2)) < length / RATE:
         inhale = len(phases) % 2 == 0
         part = slice(int(at * RATE), int(end * RATE))
-        sound[part] += flow[part] * swell(random, part.stop - part.start) * (1 if inhale else out_level)
+        sound[part] += (flow[part] if inhale else out_level * duller[part]) * swell(
+            random, part.stop - part.start
+        )
         phases.append(Event(at, end, NORMAL))
         at = end + pace * (random.uniform(0, 0.1) if inhale else random.uniform(0.1, 0.6))
     findings = [
@@ -99,10 +131,10 @@ def chest(random: Generator, length: int) -> tuple[np.ndarray, list[Event]]:
         [FINE, WHEEZE],
         [BOTH, NORMAL],
     ]
-    kinds = findings[random.choice(6, p=[0.35, 0.12, 0.08, 0.27, 0.13, 0.05])]
-    boost = log_uniform(random, 1, 2.5)
+    kinds = findings[random.choice(6, p=[0.25, 0.12, 0.08, 0.4, 0.1, 0.05])]
+    lung = Lung.drawn(random, boost=log_uniform(random, 1, 3))
     events = [
-        add_finding(random, sound, phase, kinds[index % 2], boost) if kinds[index % 2] else phase
+        add_finding(random, sound, phase, kinds[index % 2], lung) if kinds[index % 2] else phase
         for index, phase in enumerate(phases)
     ]
     period, height = random.uniform(0.45, 1), flow.std() * log_uniform(random, 0.3, 10)

@@ -41,8 +41,8 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--out", type=Path, default=Path(__file__).parent, help="a folder")
     parser.add_argument("--folds", type=Path, help="a folder for the models that evaluate.py scores")
-    parser.add_argument("--steps", type=int, default=800, help="for each network")
-    parser.add_argument("--batches", type=int, default=800, help="made once, and shared by the networks")
+    parser.add_argument("--steps", type=int, default=900, help="for each network")
+    parser.add_argument("--batches", type=int, default=1400, help="made once, and shared by the networks")
     arguments = parser.parse_args()
     corpus = [(recording, sound_of(recording.path)) for recording in recordings(arguments.data)]
     if not any(recording.events for recording, _ in corpus):

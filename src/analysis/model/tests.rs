@@ -81,10 +81,12 @@ fn it_gives_what_pytorch_gives() {
 }
 
 #[test]
-fn samples_are_heard_as_what_they_were_made_of() {
+fn each_sample_is_heard_as_what_it_was_made_of() {
     let cases = [
         ("1-wheeze-and-crackles", "wheeze+crackles", 8),
         ("2-wheeze", "wheeze", 4),
+        ("3-fine-crackles", "crackles", 4),
+        ("4-coarse-crackles", "crackles", 4),
         ("5-stridor", "wheeze", 4),
         ("6-normal", "normal", 0),
         ("7-heart-and-lung", "normal", 0),
