@@ -29,7 +29,7 @@ def proposals(outputs: np.ndarray, strength: np.ndarray, least: float) -> list[S
     bounds = times[:, None] + np.exp(np.clip(outputs[:, EXTENT], -5, 1.5)) * [-1, 1]
     smooth = np.convolve(strength, [0.25, 0.5, 0.25])[1:-1]
     peaks = []
-    for step in np.flatnonzero(smooth >= least):
+    for step in map(int, np.flatnonzero(smooth >= least)):
         near = slice(max(step - PEAK_REACH, 0), step + PEAK_REACH + 1)
         if near.start + smooth[near].argmax() == step:
             start, end = np.clip(strength[near] @ bounds[near] / strength[near].sum(), 0, len(outputs) * STEP)

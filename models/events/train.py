@@ -16,6 +16,8 @@ from weights import model_file
 
 # Label files record it, so new weights in a release need a new number.
 NAME = "built-in 1"
+# The networks that ship; the rest only calibrate. All five would leave triage too near its floor of speed.
+MEMBERS = 3
 
 
 def trained_without(fold: int, examples: Batch, steps: int) -> Network:
@@ -57,8 +59,8 @@ def main() -> None:
     calibration = calibrated(heard)
 
     arguments.out.mkdir(parents=True, exist_ok=True)
-    (arguments.out / "built-in.model").write_text(model_file(NAME, networks, calibration))
-    (arguments.out / "reference.json").write_text(reference(networks, calibration))
+    (arguments.out / "built-in.model").write_text(model_file(NAME, networks[:MEMBERS], calibration))
+    (arguments.out / "reference.json").write_text(reference(networks[:MEMBERS], calibration))
     if arguments.folds:
         write_folds(arguments.folds, networks, heard)
 
