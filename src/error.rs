@@ -27,11 +27,11 @@ impl Error {
             NotFound | NotADirectory => "Check the path",
             PermissionDenied | ReadOnlyFilesystem => "Check its permissions",
             StorageFull | QuotaExceeded | FileTooLarge => "Free some disk space",
-            UnexpectedEof => "It has changed on disk: open it again",
+            UnexpectedEof => "It has changed on disk: open it again, in a review with :reload",
             AlreadyExists | IsADirectory => "Move what is in the way",
             _ => "Check the file and its disk",
         };
-        let text = error.to_string();
+        let text = if error.kind() == UnexpectedEof { "it ends too soon".into() } else { error.to_string() };
         let cause = text.split(" (os error").next().unwrap_or_default().to_lowercase();
         Self::new(format!("can't {verb}: {cause}"), remedy)
     }

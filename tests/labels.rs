@@ -291,3 +291,45 @@ fn files_follow_the_umask_and_a_shared_folders_group() {
         assert_eq!((found.mode() & 0o777, found.gid()), (mode, group), "{name}");
     }
 }
+
+#[test]
+fn a_sets_own_labels_and_its_scheme_are_never_written_over() {
+    let home = Home::with(&["set/a.wav"]);
+    home.label("ana", "a", &[(1.0, 2.0, "wheeze")]);
+    let originals =
+        [("set/a.txt", "3\t4\tx\n"), ("set_labels/a.txt", "5\t6\ty\n"), ("auscult.toml", "# ours")];
+    originals.iter().for_each(|(name, text)| home.write(name, text));
+    home.write("other.txt", "7\t8\tz");
+    for (name, text) in originals {
+        for command in ["export set --to csv", "convert other.txt --to audacity"] {
+            assert!(
+                home.line(&format!("{command} --out {name}")).err.contains("never written over"),
+                "{name}"
+            );
+        }
+        assert_eq!(home.read(name), text);
+    }
+    assert_eq!(
+        ["set", "set_labels"].map(|out| home.line(&format!("export set --to audacity --out {out}")).code),
+        [1, 1]
+    );
+    home.write("out/a.txt", "an earlier export");
+    home.ok("export set --to audacity --out out");
+    assert_eq!(home.read("out/a.txt"), "1\t2\twheeze\n");
+}
+
+#[test]
+fn clips_warn_of_a_replaced_recording() {
+    let home = Home::with(&["set/a.wav"]);
+    home.write("set/a.txt", "1\t2\twheeze");
+    home.ok("import set --annotator ana");
+    assert!(!home.ok("export set --to clips --out one").err.contains("has changed"));
+    home.write("set/a.wav", std::fs::read(driver::in_project("samples/synthetic-5-stridor.wav")).unwrap());
+    assert!(home.ok("export set --to clips --out two").err.contains("has changed"));
+}
+
+#[test]
+fn a_folder_named_as_a_command_gets_a_hint() {
+    let run = Home::with(&["train/a.wav"]).line("train --read-only");
+    assert!(run.code == 2 && run.err.contains("./train"), "{}", run.err);
+}

@@ -99,7 +99,7 @@ impl State {
         self.show_labels(labels.into());
         self.complain(Error::new(
             "another terminal has edited these labels under your name",
-            "Its edits and yours are both kept",
+            "Its edits and yours are both kept, so an event that both changed is there twice",
         ));
     }
 

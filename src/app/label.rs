@@ -52,6 +52,13 @@ impl State {
             {
                 return Err(Error::new("the selection is empty", "Move the cursor to its other end first"));
             }
+            (Some(span), ..) if open.dispute().is_some() => {
+                let event = self.placed(Event::new(span.start, span.end, class).boxed(hertz))?;
+                let is_new = open.labels.search(&event).is_err();
+                return self.settle_dispute(|labels| {
+                    is_new.then_some(event).into_iter().for_each(|event| labels.insert(event))
+                });
+            }
             (Some(span), ..) => self.add(Event::new(span.start, span.end, class).boxed(hertz))?,
             (None, true, _) => return self.end_started(),
             (None, false, Some(old)) => {
@@ -70,9 +77,15 @@ impl State {
         Ok(())
     }
 
-    fn add(&mut self, mut event: Event) -> Result<()> {
+    /// With its times rounded, on the channel in view.
+    fn placed(&self, mut event: Event) -> Result<Event> {
         (event.start, event.end) = (rounded(event.start), rounded(event.end));
         event.channel = (self.recording()?.recording.channels() > 1).then_some(self.inputs.channel as u32);
+        Ok(event)
+    }
+
+    fn add(&mut self, event: Event) -> Result<()> {
+        let event = self.placed(event)?;
         let is_twin = |other: &Event| {
             (other.span(), other.band(), &other.class, other.channel)
                 == (event.span(), event.band(), &event.class, event.channel)

@@ -77,6 +77,13 @@ impl Open {
         }
     }
 
+    /// How many events both sides agree on that someone who was settling them has not taken.
+    pub(super) fn agreed_left(&self) -> usize {
+        let agreed = self.dispute.as_ref().and_then(|_| self.agreed().ok()).unwrap_or_default();
+        let overlaps = |theirs: &Event, own: &Event| own.start <= theirs.end && theirs.start <= own.end;
+        agreed.iter().filter(|theirs| !self.labels.events.iter().any(|own| overlaps(theirs, own))).count()
+    }
+
     fn agreed(&self) -> Result<Vec<Event>> {
         let [first, second] = self.pair()?;
         let disputed = disagreements(&first.labels, &second.labels);
@@ -213,18 +220,27 @@ impl State {
         Ok(())
     }
 
-    /// Takes one side in place of the other. After the last disagreement, takes what both agree on too.
+    /// Takes one side in place of the other.
     pub(super) fn take_side(&mut self, side: usize) -> Result<()> {
         let open = self.with_others()?;
         let remedy = || format!("{} goes to one", self.options.keymap.key_of("dispute"));
         let dispute = open.dispute().ok_or_else(|| Error::new("no disagreement is selected", remedy()))?;
-        let (taken, is_last) = (dispute.sides[side].clone(), dispute.number + 1 == dispute.count);
+        let taken = dispute.sides[side].clone();
         let dropped =
             dispute.sides[1 - side].as_ref().and_then(|event| own_copy(&open.labels, event)).cloned();
-        let (agreed, mut added) = (if is_last { open.agreed()? } else { Vec::new() }, 0);
-        self.edit(|labels| {
+        self.settle_dispute(|labels| {
             dropped.iter().for_each(|event| _ = labels.remove(event));
             take_in(labels, &taken);
+        })
+    }
+
+    /// Makes the change and goes on. After the last disagreement, takes what both agree on too.
+    pub(super) fn settle_dispute(&mut self, change: impl FnOnce(&mut Labels)) -> Result<()> {
+        let open = self.recording()?;
+        let is_last = open.dispute().is_some_and(|dispute| dispute.number + 1 == dispute.count);
+        let (agreed, mut added) = (if is_last { open.agreed()? } else { Vec::new() }, 0);
+        self.edit(|labels| {
+            change(labels);
             added = take_in(labels, &agreed);
         })?;
         if !is_last {

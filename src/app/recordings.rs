@@ -219,11 +219,12 @@ impl State {
             }
             self.edit(|labels| labels.done = true)?;
             self.queue.note_finished();
-            let (left, undo) =
-                (self.recording()?.suggestions.events.len(), self.options.keymap.key_of("undo"));
-            if left > 0 {
+            let open = self.recording()?;
+            let left = [(open.suggestions.events.len(), "suggestion"), (open.agreed_left(), "agreed event")];
+            if let Some((left, noun)) = left.into_iter().find(|(left, _)| *left > 0) {
                 self.seek_not_done();
-                self.say(format!("Marked done with {} left: {undo} goes back", count(left, "suggestion")));
+                let undo = self.options.keymap.key_of("undo");
+                self.say(format!("Marked done with {} left: {undo} goes back", count(left, noun)));
                 return Ok(());
             }
         }

@@ -95,13 +95,14 @@ impl State {
             .filter(|(area, _)| !area.is_empty())
     }
 
-    /// With two frequencies, gives them to the event. With none, starts to draw a box.
+    /// With two frequencies, gives them to the selection or else the event. With none, starts to draw a box.
     pub(super) fn draw_box(&mut self, text: &str) -> Result<()> {
         self.check_editable()?;
         let numbers: Option<Vec<f64>> =
             text.split_whitespace().map(|word| parse_number(word).filter(|&hertz| hertz >= 0.0)).collect();
-        match numbers.as_deref() {
-            Some([]) => {}
+        let given = match numbers.as_deref() {
+            Some([]) => None,
+            Some(&[low, high]) if low != high && self.selected().is_some() => Some(Span::between(low, high)),
             Some(&[low, high]) if low != high => return self.set_band(Some(Span::between(low, high))),
             _ if text == "none" => return self.set_band(None),
             _ => {
@@ -110,12 +111,13 @@ impl State {
                     "Write :box 200 600, or :box none",
                 ));
             }
-        }
+        };
         let target = self.target().filter(|_| self.selected().is_none());
         if target.is_none() && self.selected().is_none() {
             self.select("")?;
         }
-        let hertz = target.as_ref().and_then(Event::band).unwrap_or(Span { start: 200.0, end: 500.0 });
+        let hertz =
+            given.or(target.as_ref().and_then(Event::band)).unwrap_or(Span { start: 200.0, end: 500.0 });
         self.recording_mut()?.chosen = target;
         self.focus_on(PaneId::named("spectrogram"));
         self.mode = Mode::Band(Band { edges: [hertz.start, hertz.end], moving: 1 });

@@ -34,7 +34,7 @@ pub fn recordings(paths: &[PathBuf]) -> Found {
     found
 }
 
-fn has_audio_name(path: &Path) -> bool {
+pub fn has_audio_name(path: &Path) -> bool {
     let extension = path.extension().unwrap_or_default();
     EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
 }

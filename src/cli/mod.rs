@@ -153,6 +153,19 @@ fn run(arguments: Arguments) -> Outcome {
     }
 }
 
+/// Data sets have folders such as `train`, which are taken for the command of that name.
+fn refuse(error: &clap::Error) -> ! {
+    _ = error.print();
+    let first = std::env::args_os().nth(1).unwrap_or_default();
+    if error.use_stderr()
+        && command().find_subcommand(&first).is_some()
+        && std::path::Path::new(&first).is_dir()
+    {
+        output::warn(&format_args!("to review the folder of that name, write ./{}", first.display()));
+    }
+    std::process::exit(error.exit_code())
+}
+
 /// The whole program. Exits with 0 when all was done, 1 when an input failed, and 2 on wrong usage.
 pub fn main() -> ExitCode {
     crate::threads::on_panic(|description| output::warn(&description));
@@ -160,7 +173,7 @@ pub fn main() -> ExitCode {
     let arguments = command()
         .try_get_matches()
         .and_then(|matches| Arguments::from_arg_matches(&matches))
-        .unwrap_or_else(|error| error.exit());
+        .unwrap_or_else(|error| refuse(&error));
     let (problem, code) = match run(arguments) {
         Ok(()) | Err(Failure::ClosedPipe) => (None, 0),
         Err(Failure::Reported) => (None, 1),

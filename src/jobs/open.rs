@@ -205,7 +205,7 @@ impl Desk {
     }
 }
 
-fn change_since(labelled: &RecordingId, now: &RecordingId) -> Option<Error> {
+pub fn change_since(labelled: &RecordingId, now: &RecordingId) -> Option<Error> {
     let seconds =
         |id: &RecordingId| Some(id.frames? as f64 / f64::from(id.sample_rate.or(now.sample_rate)?.max(1)));
     let (then, length) = (seconds(labelled)?, seconds(now)?);

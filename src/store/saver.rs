@@ -132,7 +132,7 @@ impl Saver {
 fn last_resort(place: &Place, unsaved: &Unsaved) -> String {
     if place.rescue(&unsaved.before, &unsaved.after).is_ok() {
         return format!(
-            "They are kept in {}, and come back when you open the recording",
+            "They are kept in {}, and come back when you open the recording where it was",
             place.spare.display()
         );
     }

@@ -22,6 +22,10 @@ fn a_box_is_drawn_by_keys_or_the_mouse_and_an_event_keeps_its_channel() {
     let bands = |review: &Review| {
         review.labels().events.iter().map(|event| (event.low_hz, event.high_hz)).collect::<Vec<_>>()
     };
+    assert_eq!(
+        bands(Review::painted(80, 24).keys(":select 1 8\n6:select 3 4\n:box 200 600\n1")),
+        [(None, None), (Some(200.0), Some(600.0))]
+    );
     review
         .keys(":select 1 3\nXk\tj1")
         .shows("┌─")
@@ -92,6 +96,19 @@ o",
 o",
         )
         .shows("1 disputed");
+}
+
+#[test]
+fn a_digit_settles_a_disagreement_and_agreed_events_are_not_left_in_silence() {
+    let disputed = || {
+        let mut review = Review::plain();
+        review.give("ben", 2, &[(1.0, 2.0, "wheeze"), (4.0, 5.0, "wheeze"), (7.0, 8.0, "noise")]);
+        review.give("cleo", 2, &[(1.0, 2.0, "wheeze")]);
+        review.keys("/disputed\nD");
+        review
+    };
+    assert_eq!(disputed().keys("34").events(), "wheeze 1-2, rhonchi 4-5, stridor 7-8");
+    disputed().keys("W\n").shows("1 agreed event left");
 }
 
 #[test]

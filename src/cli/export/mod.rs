@@ -4,7 +4,6 @@ mod clips;
 mod layout;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs;
 use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 
@@ -18,9 +17,9 @@ use super::out_file;
 use super::output::{Outcome, ended, warn};
 use crate::annotation::Labels;
 use crate::audio::Recording;
-use crate::disk::{folder_of, is_same_file};
 use crate::error::{Error, Result};
 use crate::formats::{self, Entry, Format};
+use crate::jobs::open::change_since;
 use crate::store::places::check_annotator;
 use crate::text::count;
 
@@ -92,17 +91,16 @@ impl Exporter<'_> {
             labels.recording.or_else(|| Recording::open(file).and_then(|sound| sound.id()).ok());
         let listed = name.with_file_name(file.file_name().unwrap_or_default());
         let written = formats::write(&[Entry::new(Some(listed.to_string_lossy().into()), labels)], format)?;
-        let is_same =
-            || path.is_file() && fs::read(&path).is_ok_and(|found| found == written.text.as_bytes());
-        if is_same_file(folder_of(&path), folder_of(file)) && path.exists() && !is_same() {
-            return Err(out_file::in_the_way("a label file beside its recording", &path));
-        }
         left.warnings.extend(written.warnings);
         out_file::write(&path, &written.text)
     }
 
     fn clips(&self, file: &Path, labels: &Labels, left: &mut Remainder) -> Result<()> {
         let recording = Recording::open(file)?;
+        if let Some(labelled) = &labels.recording {
+            left.warnings
+                .extend(change_since(labelled, &recording.id()?).map(|change| change.cause().into()));
+        }
         for (number, event) in (1..).zip(&labels.events) {
             let Some(clip) = Clip::of(&recording, event) else {
                 left.warnings.insert("points, and events past the end, have no sound and get no clip".into());
