@@ -1,6 +1,8 @@
 //! Adaptive FIR filters. Each predicts `desired[n]` from `input[n − delay]` and the `taps − 1`
 //! samples before it, and returns the predictions that it made before it learnt from each sample.
 
+use std::hint::black_box;
+
 use multiversion::multiversion;
 
 use super::vector::{add_scaled, dot, padded};
@@ -102,6 +104,8 @@ fn rls_within<const N: usize>(
                 gain[lane] += row[lane] * u;
             }
         }
+        // Where the compiler can see what follows, it narrows that loop to two lanes.
+        let mut gain = black_box(gain);
         let share = 1.0 / (options.forget / growth + inner(&gain, seen).max(0.0));
         growth /= options.forget;
         loaded = if loaded + 1 == size { 0 } else { loaded + 1 };
@@ -124,6 +128,8 @@ fn rls_within<const N: usize>(
                 next[lane] -= row_gain * gain[lane] + row_pull * pull[lane];
             }
             *row = next;
+            // Or the compiler works down the columns with gathers, at a third of the speed.
+            black_box(());
         }
         if growth > 1e6 {
             rows.as_flattened_mut().iter_mut().for_each(|entry| *entry *= growth);
