@@ -69,7 +69,7 @@ def crowded(program: str, folder: Path) -> None:
         for key in "\t1\tx\t}u" * 20:
             times.append(terminal.press(key))
             time.sleep(0.03)
-        report(f"an edit, with {name} in view", times, 16)
+        report(f"an edit, with {name} in view", times)
         terminal.close()
 
 

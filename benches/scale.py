@@ -55,7 +55,8 @@ def review(program: str, night: Path, rate: int) -> Iterator[Figure]:
     yield Figure("a: crackles and wheeze of the first 30 s", 1000 * press(terminal, "a"), "ms")
     yield Figure("G: the same at the end", 1000 * press(terminal, "G"), "ms")
     yield Figure("0: the whole night, separated", press(terminal, "0"), "s")
-    yield Figure("the slowest zoom after that", max(press(terminal, "+") for _ in range(ZOOM_STEPS)), "s")
+    # The step of the cursor draws a frame even where the zoom can go no further.
+    yield Figure("the slowest zoom after that", max(press(terminal, "+h") for _ in range(ZOOM_STEPS)), "s")
     first, last = NIGHT * rate - 1001, NIGHT * rate - 3
     press(terminal, f":select {first / rate:.7f} {last / rate:.7f}\r1")
     yield Figure("memory at any zoom", terminal.close(), "MB", 300)
