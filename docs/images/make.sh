@@ -4,7 +4,7 @@ set -euo pipefail
 program=$(realpath "$1")
 cd "$(dirname "$0")"
 home=$(mktemp -d)
-trap 'tmux -S "$home/tmux" kill-server; rm -r "$home"' EXIT
+trap 'tmux -S "$home/tmux" kill-server; sleep 1; rm -r "$home"' EXIT
 
 figure() {
     "$program" plot ../../samples/synthetic-"$2"-*.wav --out "$home/figure.png" "${@:3}"
