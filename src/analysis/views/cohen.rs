@@ -158,7 +158,8 @@ fn draw(request: &Request, settings: &Settings) -> Result<Picture> {
     };
     let first = (frames.start as f64 + if pooled { (stride - 1) as f64 / 2.0 } else { 0.0 }) / RATE;
     let x = Axis::cells(TIME, first, stride as f64 / RATE, length.div_ceil(stride)).showing(request.span);
-    let per_piece = (16_384 / stride).clamp(1, 128) * stride;
+    // A pane has few columns, and they must still be shared among the cores.
+    let per_piece = (16_384 / stride).clamp(1, if pooled { 24 } else { 128 }) * stride;
     let pieces: Vec<Range<i64>> = runs(frames.start..frames.start + length as i64, per_piece).collect();
     let compute = |piece: &Range<i64>| {
         let reach = kernel.reach() as i64;
