@@ -94,8 +94,8 @@ def measure(review: list[str], columns: int, rows: int) -> None:
     terminal.settle()
     report("key to frame", [terminal.press(key) for key in "lllllL+llhh-Hhhhhh" * 17], 16)
     # A picture can arrive at the same moment, so this waits for the frame that changes the status line.
-    status_row, keys = f"\x1b[{rows - 1};".encode(), ["al", "l", "dl", "l", "Kl", "l", "cl", "l", "g"] * 34
-    report("key to frame while analyses run", [terminal.press(key, status_row) for key in keys], 16)
+    status_row, presses = f"\x1b[{rows - 1};".encode(), ["al", "l", "dl", "l", "Kl", "l", "cl", "l", "g"] * 34
+    report("key to frame while analyses run", [terminal.press(key, status_row) for key in presses], 16)
     report("memory", [terminal.close()], 50, "MB")
     for name, before, keys, limit in [
         ("a, each method", "", "aaaaaa", 150),
