@@ -45,11 +45,21 @@ pub struct RlsOptions {
     pub loading: f64,
 }
 
+impl RlsOptions {
+    /// The steps from one load to the next, and each load's weight. `P` may grow by about a quarter between two
+    /// loads of the same tap, so a filter that forgets slowly needs few.
+    fn loads(&self, taps: usize) -> (usize, f64) {
+        let growth = taps as f64 * (1.0 - self.forget);
+        let interval = (0.25 / growth).clamp(1.0, 16.0).floor();
+        (interval as usize, interval * growth * self.loading)
+    }
+}
+
 /// Recursive least squares, adapting only where `learn(n)`:
 /// `g = Pu`, `d = λ + uᵀg`, `w ← w + g·e/d`, `P ← (P − ggᵀ/d)/λ`.
 ///
 /// With λ < 1 the textbook `P` grows without bound along directions that a tone or silence never
-/// excites. So each step also observes one weight, in turn, as 0 with the weight `taps·(1 − λ)·δ`.
+/// excites. So every `k`th step also observes one weight, in turn, as 0 with the weight `k·taps·(1 − λ)·δ`.
 ///
 /// It has at most 64 taps.
 pub fn rls(taps: Taps<'_>, desired: &[f32], options: RlsOptions, learn: &dyn Fn(usize) -> bool) -> Vec<f32> {
@@ -75,6 +85,32 @@ fn inner<const N: usize>(a: &[f64; N], b: &[f64; N]) -> f64 {
     ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
 }
 
+/// `w ← w + g·e·share` and `Q ← Q − ggᵀ·share`.
+#[inline(always)]
+fn observe<const N: usize>(
+    rows: &mut [[f64; N]],
+    weights: &mut [f64; N],
+    mut gain: [f64; N],
+    share: f64,
+    error: f64,
+) {
+    let root = share.sqrt();
+    for lane in 0..N {
+        weights[lane] += error * share * gain[lane];
+        gain[lane] *= root;
+    }
+    // Products of like factors keep `Q` symmetric to the last bit.
+    for (row, &row_gain) in rows.iter_mut().zip(&gain) {
+        let mut next = *row;
+        for lane in 0..N {
+            next[lane] -= row_gain * gain[lane];
+        }
+        *row = next;
+        // Or the compiler works down the columns with gathers, at a third of the speed.
+        black_box(());
+    }
+}
+
 /// Vectors are padded with zeros to `N`, a length that the compiler can keep in registers. `P` is held
 /// as `growth·Q`, so that forgetting costs one product and not one for each entry.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
@@ -89,8 +125,8 @@ fn rls_within<const N: usize>(
     let rows = &mut matrix.0[..size];
     rows.iter_mut().enumerate().for_each(|(index, row)| row[index] = 1.0 / options.start);
     let line: Vec<f64> = padded(taps.input, taps.delay + size - 1, N).into_iter().map(f64::from).collect();
-    let load = size as f64 * (1.0 - options.forget) * options.loading;
-    let (mut weights, mut growth, mut loaded) = ([0.0; N], 1.0, 0);
+    let (interval, load) = options.loads(size);
+    let (mut weights, mut growth, mut loaded, mut wait) = ([0.0; N], 1.0, 0, interval);
     let mut predictions = Vec::with_capacity(desired.len());
     for (n, (seen, &desired)) in line.array_windows::<N>().zip(desired).enumerate() {
         let prediction = inner(&weights, seen);
@@ -105,31 +141,16 @@ fn rls_within<const N: usize>(
             }
         }
         // Where the compiler can see what follows, it narrows that loop to two lanes.
-        let mut gain = black_box(gain);
+        let gain = black_box(gain);
         let share = 1.0 / (options.forget / growth + inner(&gain, seen).max(0.0));
+        observe(rows, &mut weights, gain, share, f64::from(desired) - prediction);
         growth /= options.forget;
-        loaded = if loaded + 1 == size { 0 } else { loaded + 1 };
-        let (correction, overlap) = ((f64::from(desired) - prediction) * share, gain[loaded] * share);
-        let mut pull = rows[loaded];
-        let (left, weight) =
-            (pull[loaded] - overlap * gain[loaded], weights[loaded] + correction * gain[loaded]);
-        let pull_share = load * growth / (1.0 + load * growth * left.max(0.0));
-        let (root, pull_root) = (share.sqrt(), pull_share.sqrt());
-        for lane in 0..N {
-            pull[lane] -= overlap * gain[lane];
-            weights[lane] += correction * gain[lane] - weight * pull_share * pull[lane];
-            gain[lane] *= root;
-            pull[lane] *= pull_root;
-        }
-        // Products of like factors keep `Q` symmetric to the last bit.
-        for ((row, &row_gain), &row_pull) in rows.iter_mut().zip(&gain).zip(&pull) {
-            let mut next = *row;
-            for lane in 0..N {
-                next[lane] -= row_gain * gain[lane] + row_pull * pull[lane];
-            }
-            *row = next;
-            // Or the compiler works down the columns with gathers, at a third of the speed.
-            black_box(());
+        wait -= 1;
+        if wait == 0 {
+            (wait, loaded) = (interval, (loaded + 1) % size);
+            let (pull, error) = (rows[loaded], -weights[loaded]);
+            let share = load * growth / (1.0 + load * growth * pull[loaded].max(0.0));
+            observe(rows, &mut weights, pull, share, error);
         }
         if growth > 1e6 {
             rows.as_flattened_mut().iter_mut().for_each(|entry| *entry *= growth);
@@ -184,8 +205,9 @@ mod tests {
                 continue;
             }
             steps += 1;
-            let load = (size as f64 * (1.0 - options.forget) * options.loading).sqrt();
-            let pulled = unit(steps % size).iter().map(|x| x * load).collect();
+            let (interval, load) = options.loads(size);
+            let load = if steps % interval == 0 { load.sqrt() } else { 0.0 };
+            let pulled = unit(steps / interval % size).iter().map(|x| x * load).collect();
             for (u, wanted, forget) in [(seen, f64::from(desired), options.forget), (pulled, 0.0, 1.0)] {
                 let gain: Vec<f64> = inverse.iter().map(|row| inner(row, &u)).collect();
                 let (d, error) = (forget + inner(&gain, &u), wanted - inner(&weights, &u));
