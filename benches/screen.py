@@ -35,12 +35,14 @@ class Terminal:
 
     def frame(self, patience: float, end: bytes = FRAME_END) -> bytes:
         """What comes up to `end`, or nothing if all is quiet."""
-        received = b""
-        while end not in received and select.select([self.line], [], [], patience)[0]:
-            chunk = os.read(self.line, 1 << 16)
-            os.write(self.line, STATUS * (self.tail + chunk).count(FRAME_END))
-            received, self.tail = received + chunk, (self.tail + chunk)[1 - len(FRAME_END) :]
-        return received
+        received, searched = bytearray(), 0
+        while received.find(end, searched) < 0 and select.select([self.line], [], [], patience)[0]:
+            chunk, searched = os.read(self.line, 1 << 16), max(0, len(received) - len(end))
+            if requests := (self.tail + chunk).count(FRAME_END):
+                os.write(self.line, STATUS * requests)
+            received += chunk
+            self.tail = (self.tail + chunk)[1 - len(FRAME_END) :]
+        return bytes(received)
 
     def press(self, keys: str, end: bytes = FRAME_END) -> float:
         """Milliseconds until `end` comes."""
@@ -48,9 +50,10 @@ class Terminal:
             pass
         self.started = time.perf_counter()
         os.write(self.line, keys.encode())
-        if end not in self.frame(5, end):
+        received, ended = self.frame(5, end), time.perf_counter()
+        if end not in received:
             raise SystemExit(f"{keys!r} drew nothing")
-        return 1000 * (time.perf_counter() - self.started)
+        return 1000 * (ended - self.started)
 
     def settle(self) -> float:
         """Milliseconds from the last key, or the start, to the last frame that follows it."""

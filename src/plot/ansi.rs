@@ -5,7 +5,7 @@ use std::fmt::Write;
 use ratatui::buffer::{Buffer, Cell};
 use ratatui::style::{Color, Modifier};
 
-use crate::text::{printable, width};
+use crate::text::{printable, printable_char, width};
 
 /// For a cell whose content is not known. It equals none that is drawn, so it is always drawn over.
 pub const UNKNOWN: Cell = Cell::new("\u{fffe}");
@@ -51,47 +51,56 @@ struct Pen {
     at: Option<(u16, u16)>,
 }
 
-fn colour_code(colour: Color, base: u8) -> String {
-    match colour {
-        Color::Rgb(r, g, b) => format!("{};2;{r};{g};{b}", base + 8),
-        Color::Indexed(index @ ..8) => (base + index).to_string(),
-        Color::Indexed(index @ ..16) => (base + 52 + index).to_string(),
-        Color::Indexed(index) => format!("{};5;{index}", base + 8),
-        _ => (base + 9).to_string(),
-    }
-}
-
 impl Pen {
+    /// Adds to the style sequence that begins at `start`. A heat map has thousands, and `write!` is too slow.
+    fn codes(&mut self, start: usize, codes: &[u8]) {
+        for &code in codes {
+            self.out += if self.out.len() == start { "\x1b[" } else { ";" };
+            for place in [100, 10, 1].into_iter().filter(|&place| code >= place || place == 1) {
+                self.out.push(char::from(b'0' + code / place % 10));
+            }
+        }
+    }
+
+    fn colour(&mut self, start: usize, colour: Color, base: u8) {
+        match colour {
+            Color::Rgb(r, g, b) => self.codes(start, &[base + 8, 2, r, g, b]),
+            Color::Indexed(index @ ..8) => self.codes(start, &[base + index]),
+            Color::Indexed(index @ ..16) => self.codes(start, &[base + 52 + index]),
+            Color::Indexed(index) => self.codes(start, &[base + 8, 5, index]),
+            _ => self.codes(start, &[base + 9]),
+        }
+    }
+
     fn write(&mut self, cell: &Cell) {
-        let mut codes = Vec::new();
+        let start = self.out.len();
         let (mut fg, mut bg, modifier) = match self.style {
             Some(style) if style.2 == cell.modifier => style,
             _ => {
-                let known = [(Modifier::BOLD, "1"), (Modifier::UNDERLINED, "4"), (Modifier::REVERSED, "7")];
-                codes.push("0".to_owned());
-                codes.extend(
-                    known
-                        .iter()
-                        .filter(|(flag, _)| cell.modifier.contains(*flag))
-                        .map(|(_, code)| code.to_string()),
-                );
+                self.codes(start, &[0]);
+                for (flag, code) in [(Modifier::BOLD, 1), (Modifier::UNDERLINED, 4), (Modifier::REVERSED, 7)]
+                {
+                    if cell.modifier.contains(flag) {
+                        self.codes(start, &[code]);
+                    }
+                }
                 (Color::Reset, Color::Reset, cell.modifier)
             }
         };
         // A plain space has no foreground.
         if fg != cell.fg && (cell.symbol() != " " || !modifier.is_empty()) {
             fg = cell.fg;
-            codes.push(colour_code(fg, 30));
+            self.colour(start, fg, 30);
         }
         if bg != cell.bg {
             bg = cell.bg;
-            codes.push(colour_code(bg, 40));
+            self.colour(start, bg, 40);
         }
-        if !codes.is_empty() {
-            _ = write!(self.out, "\x1b[{}m", codes.join(";"));
+        if self.out.len() > start {
+            self.out.push('m');
         }
         self.style = Some((fg, bg, modifier));
-        self.out += &printable(cell.symbol());
+        self.out.extend(cell.symbol().chars().map(printable_char));
     }
 
     fn put(&mut self, x: u16, y: u16, cell: &Cell, columns: u16) {
@@ -169,6 +178,18 @@ mod tests {
                 prop_assert_eq!(rows, lines(&next, false));
                 shown = next;
             }
+        }
+
+        #[test]
+        fn an_independent_terminal_reads_the_same_colours(rgb in any::<[u8; 3]>(), index in any::<u8>(), is_bold in any::<bool>()) {
+            let mut terminal = vt100::Parser::new(1.try_into().unwrap(), 4.try_into().unwrap(), 0);
+            let (blank, [r, g, b]) = (Buffer::empty(Rect::new(0, 0, 4, 1)), rgb);
+            let style = Style::new().fg(Color::Rgb(r, g, b)).bg(Color::Indexed(index));
+            let mut next = blank.clone();
+            next.set_string(0, 0, "a", if is_bold { style.bold() } else { style });
+            terminal.process(changes(&blank, &next).as_bytes());
+            let cell = terminal.screen().cell(0, 0).unwrap();
+            prop_assert_eq!((cell.fgcolor(), cell.bgcolor(), cell.bold()), (vt100::Color::Rgb(r, g, b), vt100::Color::Idx(index), is_bold));
         }
     }
 }

@@ -149,10 +149,14 @@ impl Plot<'_> {
         match (look.glyphs, look.has_colour()) {
             (Glyphs::Auto | Glyphs::Blocks, true) => {
                 let halves = grid(across, 2 * usize::from(area.height));
-                for (index, place) in area.positions().enumerate() {
-                    let upper = index / across * 2 * across + index % across;
-                    let (top, bottom) = (colour(halves[upper]), colour(halves[upper + across]));
-                    buffer[place].set_char(if top == bottom { ' ' } else { '▀' }).set_fg(top).set_bg(bottom);
+                for (y, pair) in (area.y..).zip(halves.chunks(2 * across)) {
+                    let first = buffer.index_of(area.x, y);
+                    for (cell, (&top, &bottom)) in
+                        buffer.content[first..].iter_mut().zip(pair.iter().zip(&pair[across..]))
+                    {
+                        let (top, bottom) = (colour(top), colour(bottom));
+                        cell.set_symbol(if top == bottom { " " } else { "▀" }).set_fg(top).set_bg(bottom);
+                    }
                 }
             }
             (Glyphs::Ascii, true) => {

@@ -150,9 +150,10 @@ impl Running {
     }
 
     fn draw(&mut self) {
+        let began = Instant::now();
         let bytes =
             self.screen.show(ui::draw(&self.state, &self.look), &self.look, self.state.shows_invitation());
-        self.pace.drawn(bytes);
+        self.pace.drawn(began, bytes);
     }
 
     fn take(&mut self, message: Message) {
@@ -195,13 +196,21 @@ impl Running {
         if let Event::Input(input) = &event {
             self.screen.is_at_line_start = matches!(input, Input::Key(Key::Enter));
         }
-        self.pace.changed(match event {
+        let urgency = match event {
             Event::Input(_) => Urgency::Key,
             Event::Sound(Report::Position(..)) => Urgency::Playhead,
             Event::Drawn(..) if self.state.listening.playing.is_some() => Urgency::Playhead,
             _ => Urgency::News,
+        };
+        let effects = self.state.update(event);
+        let has_ordered = self.state.is_waiting()
+            || effects.iter().any(|effect| matches!(effect, Effect::Draw(_, Some(_))));
+        self.pace.changed(if matches!(urgency, Urgency::Key) && has_ordered {
+            Urgency::Order
+        } else {
+            urgency
         });
-        for effect in self.state.update(event) {
+        for effect in effects {
             match effect {
                 Effect::Quit => self.is_over = true,
                 Effect::Theme(name) => match themes::load(&self.themes, &name) {

@@ -17,6 +17,8 @@ const MOST_DEBT: Duration = Duration::from_secs(4);
 
 pub enum Urgency {
     Key,
+    /// A key that asked for a recording or a picture.
+    Order,
     News,
     Playhead,
 }
@@ -25,6 +27,8 @@ pub struct Pace {
     /// The earliest and the latest time for the next frame.
     window: Option<(Instant, Instant)>,
     last_frame: Option<Instant>,
+    /// How long that took to draw.
+    drawing_time: Duration,
     /// When all that playback has sent would have gone at its rate.
     paid_at: Instant,
     /// Nothing but playback has asked for the next frame.
@@ -33,7 +37,13 @@ pub struct Pace {
 
 impl Pace {
     pub fn new() -> Self {
-        Self { window: None, last_frame: None, paid_at: Instant::now(), is_for_playback: true }
+        Self {
+            window: None,
+            last_frame: None,
+            drawing_time: Duration::ZERO,
+            paid_at: Instant::now(),
+            is_for_playback: true,
+        }
     }
 
     pub fn changed(&mut self, urgency: Urgency) {
@@ -41,7 +51,9 @@ impl Pace {
         self.is_for_playback &= matches!(urgency, Urgency::Playhead);
         let (earliest, latest) = match (urgency, self.last_frame) {
             (_, None) => (now, now + FIRST_PATIENCE),
-            (Urgency::Key, _) => (now, now + PATIENCE),
+            (Urgency::Key, _) => (now, now),
+            // A large screen on a slow machine has no time to spare.
+            (Urgency::Order, _) => (now, now + PATIENCE.saturating_sub(self.drawing_time)),
             (Urgency::News, _) => (now + NEWS_DELAY, now + 4 * PATIENCE),
             (Urgency::Playhead, Some(last)) => {
                 // A turned page is paid off over many frames, so that the playhead doesn't freeze after it.
@@ -59,9 +71,9 @@ impl Pace {
         self.window.map(|(earliest, latest)| if is_settling { latest } else { earliest })
     }
 
-    pub fn drawn(&mut self, bytes: usize) {
+    pub fn drawn(&mut self, began: Instant, bytes: usize) {
         let now = Instant::now();
-        (self.window, self.last_frame) = (None, Some(now));
+        (self.window, self.last_frame, self.drawing_time) = (None, Some(now), now - began);
         if std::mem::replace(&mut self.is_for_playback, true) {
             let cost = Duration::from_secs_f64(bytes as f64 / BYTES_A_SECOND);
             self.paid_at = (self.paid_at.max(now) + cost).min(now + MOST_DEBT);

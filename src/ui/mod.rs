@@ -10,7 +10,7 @@ mod pane;
 mod prompts;
 mod timeline;
 
-use ratatui::buffer::Buffer;
+use ratatui::buffer::{Buffer, Cell};
 use ratatui::layout::Rect;
 
 use crate::app::layout::SMALLEST;
@@ -30,8 +30,9 @@ pub struct Frame {
 }
 
 pub fn draw(state: &State, look: &Look) -> Frame {
-    let mut frame = Frame { cells: Buffer::empty(state.area), images: Vec::new() };
-    frame.cells.set_style(state.area, look.base());
+    let mut blank = Cell::EMPTY;
+    blank.set_style(look.base());
+    let mut frame = Frame { cells: Buffer::filled(state.area, blank), images: Vec::new() };
     if state.is_too_small() {
         let text = format!("auscult needs more room: {}×{}", SMALLEST.width, SMALLEST.height);
         centred(&mut frame.cells, state.area, &text, look, Role::Warning);
