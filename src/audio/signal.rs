@@ -113,7 +113,7 @@ pub fn open_channel(path: &std::path::Path, number: usize) -> Result<SharedSigna
 
 struct Resampled {
     source: SharedSignal,
-    resampler: Resampler,
+    resampler: Arc<Resampler>,
     rate: u32,
     frames: u64,
 }
@@ -143,7 +143,7 @@ impl Signal for Resampled {
     }
 }
 
-fn converted(source: SharedSignal, rate: u32, design: fn(u32, u32) -> Resampler) -> SharedSignal {
+fn converted(source: SharedSignal, rate: u32, design: fn(u32, u32) -> Arc<Resampler>) -> SharedSignal {
     if source.rate() == rate {
         return source;
     }
@@ -156,11 +156,16 @@ pub fn resampled(source: SharedSignal, rate: u32) -> SharedSignal {
     converted(source, rate, Resampler::new)
 }
 
+/// As [`resampled`] for a third of the work, but true only under a quarter of the lower rate.
+pub fn roughly_resampled(source: SharedSignal, rate: u32) -> SharedSignal {
+    converted(source, rate, Resampler::short)
+}
+
 /// A cheaper form of `source` that is the same up to `hertz`, and of no use above it.
 pub fn thinned(source: SharedSignal, hertz: f64) -> SharedSignal {
     let (rate, most) = (source.rate(), (f64::from(source.rate()) / (4.0 * hertz.max(250.0))) as u32);
     let factor = (3..=most).rfind(|&factor| rate.is_multiple_of(factor)).unwrap_or(1);
-    converted(source, rate / factor, Resampler::short)
+    roughly_resampled(source, rate / factor)
 }
 
 struct Cut {

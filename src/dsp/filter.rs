@@ -16,8 +16,8 @@ impl Section {
 
     fn step(&mut self, x: f64) -> f64 {
         // The offset keeps a decaying state out of the slow subnormal range.
-        let y = self.b[0] * x + self.state[0] + 1e-100;
-        self.state = [self.b[1] * x - self.a[0] * y + self.state[1], self.b[2] * x - self.a[1] * y];
+        let y = self.b[0] * x + 1e-100 + self.state[0];
+        self.state = [self.b[1] * x + self.state[1] - self.a[0] * y, self.b[2] * x - self.a[1] * y];
         y
     }
 }
@@ -66,6 +66,13 @@ impl Filter {
     }
 
     pub fn apply<'a>(&mut self, samples: impl IntoIterator<Item = &'a mut f32>) {
+        if let [only] = &mut self.0[..] {
+            // A copy of one section stays in registers.
+            let mut section = *only;
+            samples.into_iter().for_each(|sample| *sample = section.step(f64::from(*sample)) as f32);
+            *only = section;
+            return;
+        }
         for sample in samples {
             *sample = self.0.iter_mut().fold(f64::from(*sample), |x, section| section.step(x)) as f32;
         }

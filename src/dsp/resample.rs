@@ -5,11 +5,13 @@
 
 use std::f64::consts::PI;
 use std::ops::Range;
+use std::sync::{Arc, Mutex};
 
 use multiversion::multiversion;
 
 use super::vector::long_dot;
 use super::window::Window;
+use crate::threads::lock;
 
 /// Zero crossings of the sinc on each side, counted at the lower rate.
 const LOBES: f64 = 24.0;
@@ -17,6 +19,9 @@ const LOBES: f64 = 24.0;
 const CUTOFF: f64 = 0.94;
 /// Odd ratios have more phases than this, and interpolate between them.
 const MOST_PHASES: u64 = 512;
+
+/// The two rates, the lobes and the cutoff.
+type Design = (u32, u32, f64, f64);
 
 /// A Blackman-windowed sinc interpolator with no delay.
 pub struct Resampler {
@@ -29,16 +34,28 @@ pub struct Resampler {
 }
 
 impl Resampler {
-    pub fn new(from: u32, to: u32) -> Self {
-        Self::shaped(from, to, LOBES, CUTOFF)
+    pub fn new(from: u32, to: u32) -> Arc<Self> {
+        Self::shared((from, to, LOBES, CUTOFF))
     }
 
     /// A third of the work, for when only what lies under a quarter of the lower rate is wanted.
-    pub fn short(from: u32, to: u32) -> Self {
-        Self::shaped(from, to, 7.0, 1.0)
+    pub fn short(from: u32, to: u32) -> Arc<Self> {
+        Self::shared((from, to, 7.0, 1.0))
     }
 
-    fn shaped(from: u32, to: u32, lobes: f64, cutoff: f64) -> Self {
+    /// The last few are kept, since a set's recordings share a rate and a table costs as much as seconds of sound.
+    fn shared(design: Design) -> Arc<Self> {
+        static RECENT: Mutex<Vec<(Design, Arc<Resampler>)>> = Mutex::new(Vec::new());
+        if let Some((_, kept)) = lock(&RECENT).iter().find(|(kept, _)| *kept == design) {
+            return kept.clone();
+        }
+        let (made, mut recent) = (Arc::new(Self::shaped(design)), lock(&RECENT));
+        recent.insert(0, (design, made.clone()));
+        recent.truncate(4);
+        made
+    }
+
+    fn shaped((from, to, lobes, cutoff): Design) -> Self {
         let (mut common, mut rest) = (from, to);
         while rest != 0 {
             (common, rest) = (rest, common % rest);

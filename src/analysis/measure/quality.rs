@@ -2,7 +2,7 @@
 
 use super::{RATE, pieces};
 use crate::analysis::method::WORKING_RATE;
-use crate::audio::signal::{SharedSignal, in_memory, resampled};
+use crate::audio::signal::{SharedSignal, in_memory, roughly_resampled};
 use crate::cancel::Cancel;
 use crate::dsp::filter::Filter;
 use crate::dsp::stats::quantile;
@@ -62,13 +62,13 @@ fn clipped(samples: &[f32]) -> f64 {
 
 /// The share of the time without any sound, or 1 if the level never moves by 3 dB, as every breath's does.
 fn silent(samples: &[f32]) -> f64 {
-    let [mut all, mut breath] = [20.0, 100.0].map(|hertz| {
-        let filtered = Filter::high_pass(2, hertz, WORKING_RATE).filtered(samples);
-        filtered[OPENING..].chunks_exact(1000).map(|run| power(run) as f32).collect::<Vec<f32>>()
-    });
+    let powers = |samples: &[f32]| -> Vec<f32> {
+        samples[OPENING..].chunks_exact(1000).map(|run| power(run) as f32).collect()
+    };
+    let (mut all, breath) = (powers(samples), || Filter::high_pass(2, 100.0, WORKING_RATE).filtered(samples));
     let is_steady = |powers: &mut [f32], ratio: f32| quantile(powers, 0.95) <= ratio * quantile(powers, 0.05);
     // Noise in the narrow band below 100 Hz wavers more by chance.
-    if is_steady(&mut breath, 2.0) && is_steady(&mut all, 5.0) {
+    if is_steady(&mut all, 5.0) && is_steady(&mut powers(&breath()), 2.0) {
         return 1.0;
     }
     let floor = 1e-7 * quantile(&mut all, 1.0);
@@ -77,7 +77,6 @@ fn silent(samples: &[f32]) -> f64 {
 
 /// The share of frames that are 20 dB above the usual, and are neither a tone nor a brief click.
 fn handled(samples: &[f32]) -> f64 {
-    let samples = Filter::high_pass(2, 20.0, WORKING_RATE).filtered(samples);
     let frames = || samples[OPENING..].chunks_exact(FRAME);
     let level = |frame: &[f32]| {
         let mut quarters: [f32; 4] =
@@ -108,8 +107,9 @@ pub fn fault(signal: &SharedSignal, cancel: &Cancel) -> Result<Option<Fault>> {
         let mut samples = signal.samples(piece.frames(signal.rate()))?;
         let (flat, offset) = (clipped(&samples), mean(&samples) as f32);
         samples.iter_mut().for_each(|x| *x -= offset);
-        let working = resampled(in_memory(samples, signal.rate()), WORKING_RATE);
-        let samples = working.samples(0..working.frames() as i64)?;
+        let working = roughly_resampled(in_memory(samples, signal.rate()), WORKING_RATE);
+        let mut samples = working.samples(0..working.frames() as i64)?;
+        Filter::high_pass(2, 20.0, WORKING_RATE).apply(&mut samples);
         let found = match silent(&samples) {
             // Sound among silence is all "above the usual", and a constant is all "flat".
             share @ MOST_SILENT.. => [share, 0.0, 0.0],

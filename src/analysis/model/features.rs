@@ -9,6 +9,7 @@ use std::sync::LazyLock;
 
 use super::grid::Grid;
 use super::layer::{Layer, Shape};
+use crate::dsp::quick;
 use crate::dsp::stft::FrameFft;
 use crate::dsp::vector::{add_scaled, peak};
 use crate::dsp::window::Window;
@@ -80,13 +81,13 @@ fn mean(values: &[f32]) -> f32 {
 
 /// The mean of the values within `reach` of each one, or of as many as there are.
 fn smooth<const N: usize>(values: &[f32], reach: usize) -> [f32; N] {
-    let (mut sums, mut counts) = ([0.0; N], [0.0; N]);
+    let (mut sums, mut padded) = ([0.0; N], [0.0; BINS + 2 * TONE_REACH]);
+    padded[reach..reach + N].copy_from_slice(values);
     for shift in 0..=2 * reach {
-        let (to, from) = (reach.saturating_sub(shift), shift.saturating_sub(reach));
-        add_scaled(&mut sums[to..], &values[from..], 1.0);
-        counts[to..N - from].iter_mut().for_each(|count| *count += 1.0);
+        add_scaled(&mut sums, &padded[shift..shift + N], 1.0);
     }
-    std::array::from_fn(|index| sums[index] / counts[index])
+    let count = |index: usize| (index.min(reach) + 1 + (N - 1 - index).min(reach)) as i32 as f32;
+    std::array::from_fn(|index| sums[index] / count(index))
 }
 
 /// Real and imaginary parts in turn. Frame `t` is centred on sample `64 t + 32`.
@@ -95,12 +96,12 @@ fn transform(samples: &[f32]) -> Grid {
     let scale = peak(samples).max(1e-20).recip();
     let scaled: Vec<f32> = samples.iter().map(|sample| sample * scale).collect();
     let mut fft = FrameFft::new(Window::Hann.periodic(WINDOW), WINDOW);
-    let mut values = Vec::with_capacity(frames * 2 * BINS);
+    let mut values = Vec::with_capacity(frames * BINS);
     for frame in 0..frames {
         let bins = &fft.around(&scaled, (frame * HOP + HOP / 2) as i64)[FIRST_BIN..][..BINS];
-        values.extend(bins.iter().flat_map(|bin| [bin.re, bin.im]));
+        values.extend(bins.iter().map(|bin| [bin.re, bin.im]));
     }
-    Grid::of_rows(2 * BINS, values)
+    Grid::of_rows(2 * BINS, values.into_flattened())
 }
 
 /// Adds the floor to `power`, and gives each frame's presence.
@@ -126,7 +127,7 @@ fn levels(power: &Grid, presence: &[f32]) -> Grid {
         let threes = power[SINGLE_BINS..].as_chunks::<3>().0;
         narrow[SINGLE_BINS..].iter_mut().zip(threes).for_each(|(band, bins)| *band = mean(bins));
         wide.iter_mut().zip(narrow.as_chunks::<4>().0).for_each(|(band, bands)| *band = mean(bands));
-        row.iter_mut().for_each(|power| *power = power.ln());
+        row.iter_mut().for_each(|power| *power = quick::ln(*power));
     }
     let usual = levels.sliding_mean(presence, LEVEL_REACH, 1e-3);
     for ((row, usual), presence) in levels.rows_mut().zip(usual.rows()).zip(presence) {
@@ -151,7 +152,7 @@ fn clicks(mut transform: Grid, power: &Grid) -> Grid {
     let mut values = Vec::with_capacity(analytic.values.len() / 2);
     for row in analytic.rows() {
         let (real, imaginary) = row.split_at(row.len() / 2);
-        values.extend(real.iter().zip(imaginary).map(|(x, y)| (1.0 + x * x + y * y).ln() - 1.0));
+        values.extend(real.iter().zip(imaginary).map(|(x, y)| quick::ln(1.0 + x * x + y * y) - 1.0));
     }
     Grid::of_rows(CLICK_BANDS.len(), values)
 }

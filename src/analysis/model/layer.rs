@@ -10,6 +10,8 @@ use super::grid::Grid;
 const CELLS: usize = 6;
 /// A row of weights is padded to a multiple of this many outputs.
 const LANES: usize = 16;
+/// About how many inputs are padded at once.
+const STRIP: usize = 4096;
 
 /// Pairs are for time, and then for band.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -71,19 +73,32 @@ impl Layer {
 
     fn apply(&self, input: &Grid, least: f32) -> Grid {
         let Shape { inputs, outputs, kernel, stride, dilation } = self.shape;
-        let mut output = Grid::zeros(input.times() / stride[0], input.bands / stride[1], outputs);
+        let (times, bands) = (input.times() / stride[0], input.bands / stride[1]);
         if kernel == [1, 1] {
+            let mut output = Grid::zeros(times, bands, outputs);
             convolve(self, input, least, &mut output);
             return output;
         }
         let extent = [dilation * (kernel[0] - 1) + 1, kernel[1]];
         let lead = [0, 1].map(|axis| (extent[axis] + 1 - stride[axis]) / 2);
-        let mut padded = Grid::zeros(input.times() + 2 * lead[0], input.bands + 2 * lead[1], inputs);
-        for (padded, row) in padded.rows_mut().skip(lead[0]).zip(input.rows()) {
-            padded[lead[1] * inputs..][..row.len()].copy_from_slice(row);
+        // A strip of times is padded and convolved while it is in the processor's cache.
+        let strip = STRIP.div_ceil(stride[0] * input.width()).next_multiple_of(CELLS).min(times.max(1));
+        let mut padded = Grid::zeros((strip - 1) * stride[0] + extent[0], input.bands + 2 * lead[1], inputs);
+        let mut part = Grid::zeros(strip, bands, outputs);
+        let mut values = Vec::with_capacity(times * part.width());
+        for first in (0..times).step_by(strip) {
+            for (time, padded) in (first * stride[0]..).zip(padded.rows_mut()) {
+                let inside = &mut padded[lead[1] * inputs..][..input.width()];
+                match time.checked_sub(lead[0]).filter(|&time| time < input.times()) {
+                    Some(time) => inside.copy_from_slice(input.row(time)),
+                    None => inside.fill(0.0),
+                }
+            }
+            part.values.truncate((times - first) * part.width());
+            convolve(self, &padded, least, &mut part);
+            values.extend_from_slice(&part.values);
         }
-        convolve(self, &padded, least, &mut output);
-        output
+        Grid { values, ..part }
     }
 }
 
@@ -191,8 +206,9 @@ mod tests {
             (1, Shape { inputs: 6, outputs: 16, kernel: [8, 1], stride: [2, 1], dilation: 1 }),
             (1, Shape::dense(9, 1)),
         ];
-        for (bands, shape) in cases {
-            let input = Grid { bands, channels: shape.inputs, values: noise(1, 14 * bands * shape.inputs) };
+        for ((bands, shape), times) in cases.into_iter().flat_map(|case| [(case, 14), (case, 700)]) {
+            let input =
+                Grid { bands, channels: shape.inputs, values: noise(1, times * bands * shape.inputs) };
             let weights = noise(2, (shape.taps() + 1) * shape.outputs);
             let found = Layer::new(shape, &weights).linear(&input);
             let place = |index: usize| {
@@ -200,7 +216,7 @@ mod tests {
             };
             let wanted: Vec<f32> =
                 (0..found.values.len()).map(|index| plain(shape, &weights, &input, place(index))).collect();
-            assert_eq!(found.times(), 14 / shape.stride[0]);
+            assert_eq!(found.times(), times / shape.stride[0]);
             assert!(largest_difference(&found.values, &wanted) < 1e-4, "{shape:?}");
         }
     }
