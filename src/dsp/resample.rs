@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 
 use multiversion::multiversion;
 
-use super::vector::long_dot;
+use super::vector::{four_dots, long_dot};
 use super::window::Window;
 use crate::threads::lock;
 
@@ -94,31 +94,55 @@ impl Resampler {
 
     /// Fills `out` with the outputs from `start`. `input` holds [`Self::input_range`].
     pub fn run(&self, input: &[f32], start: i64, out: &mut [f32]) {
-        interpolate(self, input, (start * self.down as i64).rem_euclid(self.up as i64) as u64, out);
+        let remainder = (start * self.down as i64).rem_euclid(self.up as i64) as u64;
+        if self.phases == self.up {
+            on_phases(self, input, remainder, out)
+        } else {
+            between_phases(self, input, remainder, out)
+        }
+    }
+
+    /// For each output in turn: its first input, and how far past that it lies, in `up`ths of a sample.
+    fn places(&self, remainder: u64) -> impl Iterator<Item = (usize, u64)> {
+        let (whole_step, part_step) = ((self.down / self.up) as usize, self.down % self.up);
+        std::iter::successors(Some((0, remainder)), move |&(at, remainder)| {
+            Some(match (remainder + part_step).checked_sub(self.up) {
+                Some(past) => (at + whole_step + 1, past),
+                None => (at + whole_step, remainder + part_step),
+            })
+        })
+    }
+}
+
+/// Every `up`th output has the same kernel, so four of them share the loading of it.
+#[multiversion(targets("x86_64+avx2"))]
+fn on_phases(resampler: &Resampler, input: &[f32], remainder: u64, out: &mut [f32]) {
+    let (up, down, taps) = (resampler.up as usize, resampler.down as usize, resampler.taps);
+    let places: Vec<_> = resampler.places(remainder).take(up.min(out.len())).collect();
+    for (group, out) in out.chunks_mut(4 * up).enumerate() {
+        for (first, &(at, phase)) in places.iter().enumerate().take(out.len()) {
+            let start = |turn: usize| {
+                4 * group * down + at + if first + turn * up < out.len() { turn * down } else { 0 }
+            };
+            let inputs = [&input[start(0)..], &input[start(1)..], &input[start(2)..], &input[start(3)..]];
+            let sums = four_dots(&resampler.table[phase as usize * taps..][..taps], inputs);
+            for (turn, sum) in sums.into_iter().enumerate() {
+                if let Some(out) = out.get_mut(first + turn * up) {
+                    *out = sum;
+                }
+            }
+        }
     }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn interpolate(resampler: &Resampler, input: &[f32], mut remainder: u64, out: &mut [f32]) {
-    let Resampler { up, down, phases, taps, ref table } = *resampler;
-    let (whole_step, part_step) = ((down / up) as usize, down % up);
-    let mut at = 0;
-    for out in out {
-        let input = &input[at..at + taps];
-        *out = if phases == up {
-            long_dot(input, &table[remainder as usize * taps..][..taps])
-        } else {
-            let position = remainder as f32 * (phases as f32 / up as f32);
-            let phase = (position as usize).min(phases as usize - 1);
-            let (early, late) =
-                (long_dot(input, &table[phase * taps..]), long_dot(input, &table[(phase + 1) * taps..]));
-            early + (late - early) * (position - phase as f32)
-        };
-        at += whole_step;
-        remainder += part_step;
-        if remainder >= up {
-            remainder -= up;
-            at += 1;
-        }
+fn between_phases(resampler: &Resampler, input: &[f32], remainder: u64, out: &mut [f32]) {
+    let Resampler { up, phases, taps, ref table, .. } = *resampler;
+    for (out, (at, remainder)) in out.iter_mut().zip(resampler.places(remainder)) {
+        let (input, position) = (&input[at..at + taps], remainder as f32 * (phases as f32 / up as f32));
+        let phase = (position as usize).min(phases as usize - 1);
+        let (early, late) =
+            (long_dot(input, &table[phase * taps..]), long_dot(input, &table[(phase + 1) * taps..]));
+        *out = early + (late - early) * (position - phase as f32);
     }
 }

@@ -36,6 +36,23 @@ pub fn long_dot(a: &[f32], b: &[f32]) -> f32 {
     total(std::hint::black_box(folded)) + dot(a_tail, b_tail)
 }
 
+/// The [`dot`] of `weights`, whose length is a multiple of eight, with each of `inputs`.
+#[inline(always)]
+pub fn four_dots(weights: &[f32], inputs: [&[f32]; 4]) -> [f32; 4] {
+    let weights = weights.as_chunks::<LANES>().0;
+    let [a, b, c, d] = inputs.map(|input| &input.as_chunks::<LANES>().0[..weights.len()]);
+    let mut sums = [[0.0; LANES]; 4];
+    for (at, weights) in weights.iter().enumerate() {
+        for (sums, input) in sums.iter_mut().zip([&a[at], &b[at], &c[at], &d[at]]) {
+            for lane in 0..LANES {
+                sums[lane] += weights[lane] * input[lane];
+            }
+        }
+    }
+    let [a, b, c, d] = std::hint::black_box(sums);
+    [total(a), total(b), total(c), total(d)]
+}
+
 #[inline(always)]
 pub fn total(sums: [f32; LANES]) -> f32 {
     ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
@@ -169,6 +186,10 @@ mod tests {
         fn each_loop_matches_the_plain_one(length in 1..200usize, seed in 0..99u64, start in -250..250i64, stride in 1..5usize) {
             let (a, b) = (noise(seed, length), noise(seed + 99, length + 40));
             let sum = |term: &dyn Fn(usize) -> f32| (0..length).map(|n| f64::from(term(n))).sum::<f64>();
+            let weights = padded(&a, 0, length.next_multiple_of(8) - length);
+            for (shift, found) in four_dots(&weights, [&b, &b[1..], &b[2..], &b[3..]]).into_iter().enumerate() {
+                prop_assert!((f64::from(found) - sum(&|n| a[n] * b[n + shift])).abs() < 1e-4);
+            }
             for found in [dot(&a, &b), long_dot(&a, &b)] {
                 prop_assert!((f64::from(found) - sum(&|n| a[n] * b[n])).abs() < 1e-4);
             }

@@ -56,8 +56,10 @@ impl Fault {
 fn clipped(samples: &[f32]) -> f64 {
     let (low, high) = extremes(samples);
     let margin = 1e-4 * (high - low);
-    let is_flat = |pair: &&[f32]| pair[0].min(pair[1]) > high - margin || pair[0].max(pair[1]) < low + margin;
-    samples.windows(2).filter(is_flat).count() as f64 / samples.len() as f64
+    let (top, bottom) = (high - margin, low + margin);
+    // Without branches, so that it is vectorised.
+    let is_flat = |(&a, &b): (&f32, &f32)| u32::from((a > top) & (b > top) | (a < bottom) & (b < bottom));
+    f64::from(samples.iter().zip(&samples[1..]).map(is_flat).sum::<u32>()) / samples.len() as f64
 }
 
 /// The share of the time without any sound, or 1 if the level never moves by 3 dB, as every breath's does.
