@@ -3,13 +3,13 @@
 use serde_json::{Value, json};
 
 use super::declared::{Declared, Detail, Warnings, Writer};
-use super::parse::OnLine;
 use super::parse::columns::Fields;
 use super::parse::table::Table;
+use super::parse::{OnLine, fault, quoted};
 use super::reading::Reading;
 use super::{Entry, icbhi};
 use crate::annotation::Event;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 pub(super) const FORMAT: Declared = Declared {
     name: "csv",
@@ -52,16 +52,39 @@ pub fn guarded(text: &str) -> String {
 
 /// Adds what one row says.
 pub(super) fn add(fields: &Fields, class: &str, reading: &mut Reading) -> Result<()> {
+    reading.check_is_named_alike(fields.file())?;
     let labels = reading.labels(fields.file(), fields.get(&["annotator"]));
     if let verdict = fields.get(&["verdict"])
         && !verdict.is_empty()
+        && let earlier = labels.verdict.get_or_insert_with(|| verdict.into())
+        && !earlier.eq_ignore_ascii_case(verdict)
     {
-        labels.verdict = Some(verdict.into());
+        let cause = format!("one recording's verdict is both {} and {}", quoted(earlier), quoted(verdict));
+        return Err(Error::new(cause, "Give its rows the same verdict"));
     }
     if !fields.names_only_a_file() {
         labels.events.push(fields.event(class)?);
     }
     Ok(())
+}
+
+/// A row that marks only some other sound would pass for normal.
+fn check_no_further_marks(table: &Table, unread: &[usize]) -> Result<()> {
+    let mut is_mark = vec![None; unread.len()];
+    for record in table.records() {
+        let record = record?;
+        for (is_mark, &column) in is_mark.iter_mut().zip(unread).take(record.cells.len()) {
+            match record.cell(column) {
+                "" | "0" => {}
+                "1" => _ = is_mark.get_or_insert(true),
+                _ => *is_mark = Some(false),
+            }
+        }
+    }
+    is_mark.iter().position(|&is_mark| is_mark == Some(true)).map_or(Ok(()), |index| {
+        let cause = format!("{} may mark a class too", table.columns.names(&unread[index..=index]));
+        Err(fault(table.header_line, &cause, "Name each row's class in a column \"class\", or take it out"))
+    })
 }
 
 fn read(text: &str, reading: &mut Reading) -> Result<()> {
@@ -71,6 +94,11 @@ fn read(text: &str, reading: &mut Reading) -> Result<()> {
     let marks = [["crackles", "crackle"], ["wheezes", "wheeze"]].map(|names| columns.find(&names));
     let has_marks = columns.class().is_none() && marks.iter().all(Option::is_some);
     let class = if has_marks { None } else { table.class_column(&mut reading.warnings)? };
+    let unread = columns.unread(if has_marks { &marks } else { std::slice::from_ref(&class) });
+    if has_marks {
+        check_no_further_marks(&table, &unread)?;
+    }
+    columns.warn_of(&unread, &mut reading.warnings);
     for record in table.records() {
         let mut record = record?;
         for cell in record.cells.iter_mut().filter(|cell| cell.starts_with('\'') && is_formula(cell)) {

@@ -27,6 +27,7 @@ const HOLDS: &[Detail] = {
 };
 
 fn read(text: &str, reading: &mut Reading) -> Result<()> {
+    let mut has_warned = false;
     for node in json::values(text)? {
         let object = node.object()?;
         let columns = Columns::new(object.fields.keys());
@@ -34,6 +35,13 @@ fn read(text: &str, reading: &mut Reading) -> Result<()> {
         let class = columns.class();
         if class.is_none() && !columns.unexplained().is_empty() {
             reading.warnings.add("some events have no \"class\" or \"label\", and were left nameless");
+        }
+        // Each object may have keys of its own, and the warnings must not be as many.
+        if let unread = columns.unread(&[class])
+            && !unread.is_empty()
+            && !std::mem::replace(&mut has_warned, true)
+        {
+            columns.warn_of(&unread, &mut reading.warnings);
         }
         let cell = |(index, value): (usize, &json::Node)| match value.is_nested() {
             true if Some(index) == class => value.texts().map(|classes| classes.join("+")),

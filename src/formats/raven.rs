@@ -67,12 +67,17 @@ fn join_views(kept: &mut Event, other: Event, fields: &Fields) -> Result<()> {
 fn read(text: &str, reading: &mut Reading) -> Result<()> {
     let table = Table::open(text)?;
     let class = table.class_column(&mut reading.warnings)?;
+    let mut unread = table.columns.unexplained();
+    unread.retain(|&column| Some(column) != class);
+    table.columns.warn_of(&unread, &mut reading.warnings);
     let (mut events, mut files) = (Vec::<(String, Event)>::new(), HashSet::new());
     let mut selections = BTreeMap::<_, usize>::new();
     for record in table.records() {
         let record = record?;
         let fields = Fields { columns: &table.columns, cells: &record.cells };
         let (file, event) = (fields.file().to_owned(), event(&fields, class).on_line(record.line)?);
+        reading.check_is_named_alike(&file).on_line(record.line)?;
+        reading.labels(&file, "");
         if files.insert(file.clone()) && files.len() > 1 && table.columns.find(&["fileoffset"]).is_none() {
             let cause = "the table covers several files, but gives no times within them";
             return Err(fault(record.line, cause, "Add the measurement \"File Offset (s)\" in Raven"));

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::declared::Warnings;
 use super::{Document, Entry, Format};
 use crate::annotation::{Event, Labels};
+use crate::error::{Error, Result};
 
 #[derive(Default)]
 pub struct Reading {
@@ -22,6 +23,16 @@ impl Reading {
             self.entries.len() - 1
         });
         &mut self.entries[position].labels
+    }
+
+    /// A spreadsheet saves merged cells as one name and then blanks, whose rows would belong to nothing.
+    pub fn check_is_named_alike(&self, file: &str) -> Result<()> {
+        match self.entries.first() {
+            Some(first) if first.file.is_none() != file.is_empty() => {
+                Err(Error::new("some rows name a recording, and some don't", "Name it in every row"))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// The labels of a file that names no recording.

@@ -50,6 +50,8 @@ fn the_same_labels_read_the_same_however_they_were_saved() {
         ("csv", "filename\tonset\toffset\tevent_label\na\t1.25\t2\twheeze\na\t3\t4.5\tcrackles\nb\t\t\t"),
         ("csv", "startTime,endTime,Finding\n\"1,25\",2,wheeze\nstartTime,endTime,Finding\n3,0:04.5,crackles"),
         ("csv", "start,end,crackles,wheezes\n1.25,2,0,1\n3,4.5,1,0"),
+        ("csv", "cycle,start,end,crackles,wheezes\n1,1.25,2,0,1\n2,3,4.5,1,0"),
+        ("csv", "Start (mS),End_mSec,class\n1250,2000,wheeze\n3000,4500,crackles"),
         (
             "raven",
             "Selection\tView\tBegin Time (s)\tEnd Time (s)\tBegin File\tFile Offset (s)\tCall\n\
@@ -100,6 +102,14 @@ fn what_is_faulty_or_in_doubt_names_its_line() {
         ("Times in ms\nstart,end\n1000,2000", "line 1: the title speaks"),
         ("start (ms),end\n1,2", "line 1: only one of"),
         ("start_sample,end_sample\n1,2", "line 1: \"start_sample\" counts samples"),
+        ("start,end,wheeze,crackles,rhonchi\n1,2,0,0,1", "line 1: \"rhonchi\" may mark a class"),
+        ("file,start,end\na,1,2\n,3,4", "line 3: some rows name"),
+        ("{\"start\":1,\"end\":2}\n{\"start\":1,\"end\":2,\"file\":\"a\"}", "line 2: some rows name"),
+        (
+            "Begin Time (s)\tEnd Time (s)\tFile Offset (s)\tBegin File\n1\t2\t1\ta\n3\t4\t3",
+            "line 3: some rows name",
+        ),
+        ("start,end,verdict\n1,2,wheeze\n2,3,\n3,4,normal", "line 4: one recording's verdict is both"),
         ("start,end,ward,finding\n1,2,a,b", "line 1: the class could be in any of"),
         (
             "Selection\tBegin Time (s)\tEnd Time (s)\tBegin File\n1\t1\t2\ta\n2\t8\t9\tb",
@@ -124,6 +134,21 @@ fn what_is_faulty_or_in_doubt_names_its_line() {
         let found = document(text).map(|document| document.entries).unwrap_err();
         assert!(found.cause().starts_with(cause), "{cause}: {found}");
     }
+}
+
+#[test]
+fn columns_that_give_nothing_are_named() {
+    for (text, warning) in [
+        ("start,end,type,label,peak (dB)\n1,2,in,wheeze,3", "\"type\", \"peak (dB)\""),
+        ("start,end,class,note,comment\n1,2,a,b,c", "\"comment\""),
+        ("{\"start\":1,\"end\":2,\"class\":\"a\",\"subtype\":\"b\"}", "\"subtype\""),
+        ("Selection\tBegin Time (s)\tEnd Time (s)\tPeak (dB)\tType\tSure\n1\t1\t2\t3\ta\ty", "\"Sure\""),
+    ] {
+        assert_eq!(document(text).unwrap().warnings, [format!("nothing was taken from {warning}")]);
+    }
+    let boxed = document("start,end,class,low (kHz),High_kHz\n1,2,a,0.2,0.6").unwrap();
+    let event = &boxed.entries[0].labels.events[0];
+    assert_eq!((event.low_hz, event.high_hz, boxed.warnings.len()), (Some(200.0), Some(600.0), 0));
 }
 
 #[test]

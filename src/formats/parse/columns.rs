@@ -4,6 +4,7 @@ use super::numbers::{self, check_no_thousands, from_milliseconds, seconds, tidy}
 use super::quoted;
 use crate::annotation::Event;
 use crate::error::{Error, Result};
+use crate::formats::declared::Warnings;
 use crate::units::parse_number;
 
 // In each list the earlier name wins.
@@ -98,7 +99,10 @@ impl Heading {
     fn new(written: &str) -> Self {
         let mut spaced = String::new();
         for c in written.chars() {
-            if c.is_uppercase() && spaced.ends_with(char::is_lowercase) {
+            // `startTime` is two words, but `kHz` and `mSec` are one each.
+            let is_prefixed =
+                || matches!(spaced.rsplit(|c: char| !c.is_alphabetic()).next(), Some("k" | "m"));
+            if c.is_uppercase() && spaced.ends_with(char::is_lowercase) && !is_prefixed() {
                 spaced.push(' ');
             }
             spaced.push(c);
@@ -160,12 +164,33 @@ impl Columns {
         self.find(CLASS)
     }
 
-    /// The columns that mean nothing else, and so might hold the class.
-    pub fn unexplained(&self) -> Vec<usize> {
+    fn unknown(&self) -> impl Iterator<Item = usize> {
         let known = [START, END, DURATION, FILE, NOTE, LOW, HIGH, OTHERS].concat();
-        let is_open =
-            |heading: &Heading| !known.contains(&heading.key.as_str()) && !heading.written.contains('(');
-        (0..self.headings.len()).filter(|&index| is_open(&self.headings[index])).collect()
+        (0..self.headings.len()).filter(move |&index| !known.contains(&self.headings[index].key.as_str()))
+    }
+
+    /// The columns that mean nothing else, and so might hold the class. A bracket marks a measurement.
+    pub fn unexplained(&self) -> Vec<usize> {
+        self.unknown().filter(|&index| !self.heading(index).contains('(')).collect()
+    }
+
+    /// The columns that no event takes anything from, but for those in `used`.
+    pub fn unread(&self, used: &[Option<usize>]) -> Vec<usize> {
+        let is_note = |&index: &usize| NOTE.contains(&self.headings[index].key.as_str());
+        let notes = (0..self.headings.len()).filter(is_note).filter(|&index| Some(index) != self.find(NOTE));
+        self.unknown().chain(notes).filter(|&index| !used.contains(&Some(index))).collect()
+    }
+
+    pub fn warn_of(&self, unread: &[usize], warnings: &mut Warnings) {
+        if !unread.is_empty() {
+            let more = if unread.len() > 8 { " and more" } else { "" };
+            warnings.add(&format!("nothing was taken from {}{more}", self.names(unread)));
+        }
+    }
+
+    /// The first few of those headings.
+    pub fn names(&self, columns: &[usize]) -> String {
+        columns.iter().take(8).map(|&index| quoted(self.heading(index))).collect::<Vec<_>>().join(", ")
     }
 
     /// Refuses headings that leave the times in doubt.

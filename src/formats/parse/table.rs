@@ -58,19 +58,17 @@ impl<'a> Table<'a> {
 
     /// The column that is named as the class, or else the only one that could be.
     pub fn class_column(&self, warnings: &mut Warnings) -> Result<Option<usize>> {
-        let name = |&index: &usize| quoted(self.columns.heading(index));
         match (self.columns.class(), &self.columns.unexplained()[..]) {
             (None, [only]) => {
                 warnings.add(&format!(
                     "line {}: the classes were taken from {}",
                     self.header_line,
-                    name(only)
+                    self.columns.names(&[*only])
                 ));
                 Ok(Some(*only))
             }
             (None, several @ [_, _, ..]) => {
-                let names: Vec<String> = several.iter().take(8).map(name).collect();
-                let cause = format!("the class could be in any of {}", names.join(", "));
+                let cause = format!("the class could be in any of {}", self.columns.names(several));
                 Err(fault(self.header_line, &cause, "Name its column \"class\""))
             }
             (named, _) => Ok(named),
