@@ -333,3 +333,17 @@ fn a_folder_named_as_a_command_gets_a_hint() {
     let run = Home::with(&["train/a.wav"]).line("train --read-only");
     assert!(run.code == 2 && run.err.contains("./train"), "{}", run.err);
 }
+
+#[test]
+fn a_recording_that_leaves_a_table_keeps_its_import_until_a_row_empties_it() {
+    let home = Home::new();
+    let import = |rows: &str| {
+        home.write("all.csv", format!("file,start,end,class\na.wav,1,2,wheeze\n{rows}"));
+        home.run(&["import", ".", "--source", "all.csv", "--annotator", "set"]).2
+    };
+    let stored = || home.read("auscult-labels/set/b.wav.json");
+    import("b.wav,1,2,wheeze");
+    assert!(import("").contains("imported before is kept") && stored().contains("wheeze"));
+    import("b.wav");
+    assert!(!stored().contains("wheeze"));
+}

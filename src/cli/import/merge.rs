@@ -73,6 +73,10 @@ fn save_or_leave(place: &Place, before: &Labels, after: &Labels) -> Result<bool>
     Ok(saved.is_spare)
 }
 
+pub fn holds_an_import(place: &Place) -> bool {
+    place.load().is_ok_and(|labels| labels.is_some_and(|labels| labels.unknown.contains_key(FIELD)))
+}
+
 /// `sources` are the names of the files that `labels` came from.
 pub fn store(
     place: &Place,

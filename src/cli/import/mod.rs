@@ -117,7 +117,10 @@ impl Import {
         };
         let all_stored = batch.each_of(&collection.in_shard, work, |file, stored| {
             if stored.is_none() {
-                warn_about(file, "no label file pairs with it");
+                let place = collection.places.of(file, &self.annotator);
+                let is_kept = place.is_ok_and(|place| merge::holds_an_import(&place));
+                let kept = if is_kept { ", so what was imported before is kept" } else { "" };
+                warn_about(file, &format!("no label file pairs with it{kept}"));
                 unpaired += 1;
             }
             for Stored { annotator, events, effect, warnings } in stored.into_iter().flatten() {
