@@ -74,8 +74,12 @@ fn explained(
             (POOR, perhaps(fault.reason()))
         }
         _ if is_adventitious => {
-            let parts =
-                heard.into_iter().chain(faint_sounds(verdict, clear, weak)).chain(fault.map(Fault::reason));
+            // What bears the verdict out comes first.
+            let (named, others): (Vec<_>, Vec<_>) = (clear.iter().cloned())
+                .partition(|event| verdict.split('+').any(|sound| are_alike(&event.class, sound)));
+            let parts = (account(&named).into_iter().chain(faint_sounds(verdict, clear, weak)))
+                .chain(account(&others).map(|others| format!("perhaps {others}")))
+                .chain(fault.map(Fault::reason));
             (verdict, parts.collect::<Vec<_>>().join("; "))
         }
         _ if verdict == POOR => (POOR, perhaps("no clear breathing".into())),
@@ -121,8 +125,12 @@ mod tests {
             format!("{verdict}: {reason}")
         };
         assert_eq!(
+            finding("wheeze+crackles", 0.9, None, &events),
+            "wheeze+crackles: wheeze 2 times (1 s), crackles once (500 ms); clearest at 4.0 s"
+        );
+        assert_eq!(
             finding("wheeze", 0.9, None, &events),
-            "wheeze: wheeze 2 times (1 s), crackles once (500 ms); clearest at 4.0 s"
+            "wheeze: wheeze 2 times (1 s); clearest at 7.0 s; perhaps crackles once (500 ms) at 4.0 s"
         );
         assert_eq!(
             finding("wheeze+crackles", 0.6, None, &[]),
