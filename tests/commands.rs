@@ -181,6 +181,9 @@ fn without_a_terminal_the_review_prints_a_table_and_a_picture() {
         let out = home.output(arguments);
         assert!(out.contains(name) && out.contains('⣿') && !out.contains('\u{1b}'), "{out}");
     }
+    assert_eq!(home.run(&["missing.wav", "a.wav"]).0, 1);
+    let (code, out, _) = home.run(&["--blind"]);
+    assert_eq!((code, out.as_str()), (2, ""));
 }
 
 #[test]

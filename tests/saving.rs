@@ -58,6 +58,23 @@ fn a_damaged_label_file_is_reported_and_kept() {
 }
 
 #[test]
+fn a_blind_study_names_no_file_until_it_is_overridden() {
+    let home = Home::new();
+    home.write("auscult.toml", "blind = true");
+    home.write(FILE, "{");
+    let mut terminal = Terminal::review(&home, &[]);
+    terminal.wait_for("this file");
+    terminal.press(":set-aside\r", "Kept, with .damaged");
+    terminal.send("q");
+    terminal.wait_for_exit();
+    let mut terminal = Terminal::review(&home, &["--no-blind"]);
+    terminal.wait_for("a.wav");
+    terminal.send(":select 1 3\r1q");
+    terminal.wait_for_exit();
+    assert!(fs::read_to_string(home.study(FILE)).unwrap().contains("\"blind\": false"));
+}
+
+#[test]
 fn a_newer_format_opens_read_only_and_a_changed_length_is_reported() {
     let home = Home::new();
     let newer = r#"{"format": 2, "events": [{"start": 1, "end": 4, "class": "stridor"}]}"#;

@@ -58,6 +58,8 @@ pub enum Event {
     Save(saver::Report),
     /// How an errand went.
     Notice(Result<String>),
+    /// Where a damaged label file went.
+    SetAside(Result<PathBuf>),
     /// The process is about to be suspended.
     Pause,
     /// A hang-up or a signal: keep everything, and go.

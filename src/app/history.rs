@@ -139,6 +139,7 @@ impl State {
             if open.chosen.as_ref().is_none_or(|chosen| open.is_suggestion(chosen)) {
                 open.chosen = open.suggestions.events.iter().find(|event| event.start == start).cloned();
             }
+            self.return_to_dispute(&step)?;
         }
         let done = if is_undo { "Undone" } else { "Redone" };
         self.say(format!("{done}: {}", summary(&step, &before, &self.recording()?.labels)));

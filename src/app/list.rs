@@ -126,7 +126,15 @@ impl State {
                     return Ok(());
                 }
                 None => {
-                    self.complain(Error::new("no recording passes the filter", "Change it, or press Esc"))
+                    let hidden = if self.queue.blind {
+                        ", since a blind review sees only your own labels"
+                    } else {
+                        ""
+                    };
+                    self.complain(Error::new(
+                        format!("no recording passes the filter{hidden}"),
+                        "Change it, or press Esc",
+                    ))
                 }
             },
             Input::Key(Key::Esc) if is_typing => {

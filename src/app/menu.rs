@@ -51,7 +51,7 @@ impl Menu {
     pub fn lanes(names: &[&str]) -> Self {
         let entries = keys().zip(names).map(|(key, name)| entry(key, *name, format!("accept-all {name}")));
         let agreed =
-            entry('0', format!("what {} agree on", names[..2].join(" and ")), format!("adopt-all {AGREED}"));
+            entry('0', format!("what {} agree on", names[..2].join(" and ")), format!("accept-all {AGREED}"));
         Self { title: "Take all events of", entries: entries.chain([agreed]).collect(), index: 0 }
     }
 

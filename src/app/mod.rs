@@ -4,6 +4,7 @@ pub mod actions;
 mod analyse;
 mod banner;
 pub mod command;
+mod disputes;
 pub mod editor;
 pub mod event;
 pub mod filter;

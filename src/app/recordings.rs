@@ -92,7 +92,7 @@ impl State {
         if let Some(repair) = recording.notable_repairs().next() {
             self.say(repair.clone());
         }
-        self.queue.blind |= study.blind;
+        self.queue.blind |= self.options.blind.unwrap_or(study.blind);
         self.queue.set_status(self.queue.index, Status::of(&labels));
         let others = if self.queue.blind { Vec::new() } else { others };
         self.queue.current().survey = Some(Survey::of(&others).between(&self.queue.compared));
@@ -120,6 +120,7 @@ impl State {
             hearing: Default::default(),
             suggestions: Default::default(),
             dispute: None,
+            settled: Default::default(),
         });
         self.arrange_lanes();
         self.refresh_suggestions();
@@ -220,7 +221,11 @@ impl State {
             self.edit(|labels| labels.done = true)?;
             self.queue.note_finished();
             let open = self.recording()?;
-            let left = [(open.suggestions.events.len(), "suggestion"), (open.agreed_left(), "agreed event")];
+            let left = [
+                (open.suggestions.events.len(), "suggestion"),
+                (open.disputes_left(), "disagreement"),
+                (open.agreed_left(), "agreed event"),
+            ];
             if let Some((left, noun)) = left.into_iter().find(|(left, _)| *left > 0) {
                 self.seek_not_done();
                 let undo = self.options.keymap.key_of("undo");

@@ -1,11 +1,12 @@
 //! Everything that the screen shows.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use ratatui::layout::Rect;
 
+use super::disputes::Dispute;
 use super::editor::Editor;
 use super::event::{Effect, Input};
 use super::hearing::Hearing;
@@ -15,7 +16,7 @@ use super::lanes::Lanes;
 use super::list::List;
 use super::measures::Measuring;
 use super::menu::Menu;
-use super::others::{Dispute, OtherLane};
+use super::others::OtherLane;
 use super::panes::{Canvas, PaneId};
 use super::prompt::Prompt;
 use super::queue::Queue;
@@ -39,7 +40,8 @@ use crate::units::Span;
 pub struct Options {
     pub annotator: String,
     pub read_only: bool,
-    pub blind: bool,
+    /// `None` leaves it to each recording's study.
+    pub blind: Option<bool>,
     pub keymap: Keymap,
     pub model: Chosen,
     pub themes: Vec<String>,
@@ -77,6 +79,8 @@ pub struct Open {
     pub hearing: Hearing,
     pub suggestions: Suggestions,
     pub(super) dispute: Option<Dispute>,
+    /// The numbers of the disagreements that were decided since it opened. "No event" leaves no other trace.
+    pub(super) settled: BTreeSet<usize>,
 }
 
 /// What the panes show. `=` swaps it with the one before.
@@ -188,7 +192,7 @@ impl State {
     pub fn new(options: Options, paths: Arc<[PathBuf]>, index: usize, inputs: Inputs) -> Self {
         let mut state = Self {
             listening: Listening { speaker: options.speaker.clone(), ..Listening::default() },
-            queue: Queue::new(paths, &options.annotator, options.blind),
+            queue: Queue::new(paths, &options.annotator, options.blind == Some(true)),
             options,
             area: Rect::default(),
             inputs,

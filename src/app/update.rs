@@ -36,7 +36,9 @@ impl State {
             Event::Sound(report) => self.take_sound_report(report),
             Event::Save(report) => self.take_save_report(report),
             Event::Notice(Ok(text)) => self.say(text),
-            Event::Notice(Err(problem)) => self.complain(problem),
+            Event::SetAside(Ok(_)) if self.queue.blind => self.say("Kept, with .damaged after its name"),
+            Event::SetAside(Ok(path)) => self.say(format!("Kept as {}", path.display())),
+            Event::Notice(Err(problem)) | Event::SetAside(Err(problem)) => self.complain(problem),
             Event::Pause => self.stop_sound(),
             Event::Leave => self.leave(),
         }

@@ -70,6 +70,9 @@ pub struct Session {
     /// Hide file names, suggestions, scores and everyone else's labels
     #[arg(long)]
     blind: bool,
+    /// Show them even in a blind study, to settle its disagreements
+    #[arg(long, conflicts_with = "blind")]
+    no_blind: bool,
     /// Review only part I of N, counted from 1
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
@@ -138,6 +141,10 @@ impl Session {
         let study = places.study(&files[0]).map_err(Failure::Usage)?;
         let look = self.appearance.look(&config, study.theme.as_ref())?;
         if !io::stdout().is_terminal() {
+            if self.blind {
+                let remedy = "Run it in one, with ssh -t if it is remote";
+                return Err(Failure::Usage(Error::new("a blind review needs a terminal", remedy)));
+            }
             return self.print(paths, &files, &look);
         }
         let settled = || Ok((self.annotator(&config)?, self.speaker(&config)?, Keymap::configured(&config)?));
@@ -149,7 +156,7 @@ impl Session {
         let options = Options {
             annotator,
             read_only: self.read_only,
-            blind: self.blind || study.blind,
+            blind: (self.no_blind || self.blind || study.blind).then_some(!self.no_blind),
             keymap,
             model: self.model.chosen()?,
             themes,
@@ -185,10 +192,11 @@ impl Session {
             writeln!(io::stdout())?;
             super::plot::print(&name, &sound, &View::new(view)?, sound.signal.whole(), look, rows)?;
         }
-        Ok(writeln!(
+        writeln!(
             io::stdout(),
             "\nRun it in a terminal to listen and label. A research tool, not a medical device."
-        )?)
+        )?;
+        listed
     }
 }
 

@@ -80,8 +80,8 @@ pub struct Desk {
     pub annotator: String,
     pub places: Arc<Places>,
     pub saver: Saver,
-    /// From `--blind`. A study can ask for it too.
-    pub blind: bool,
+    /// `None` leaves it to each recording's study.
+    pub blind: Option<bool>,
     finder: Arc<Finder>,
     pub(super) ahead: Arc<Ahead>,
 }
@@ -128,7 +128,7 @@ pub struct Opened {
 }
 
 impl Desk {
-    pub fn new(annotator: String, places: Places, saver: Saver, blind: bool) -> Self {
+    pub fn new(annotator: String, places: Places, saver: Saver, blind: Option<bool>) -> Self {
         Self { annotator, places: places.into(), saver, blind, finder: Arc::default(), ahead: Arc::default() }
     }
 
@@ -140,7 +140,7 @@ impl Desk {
         let mut warnings: Vec<Error> = warning.into_iter().collect();
         let mut labels = Labels {
             annotator: self.annotator.clone(),
-            blind: self.blind || study.blind,
+            blind: self.blind.unwrap_or(study.blind),
             ..Labels::default()
         };
         let place = self.places.of(path, &self.annotator).and_then(|place| {
@@ -171,7 +171,7 @@ impl Desk {
     /// Other annotators' labels and then other tools', and what could not be read. None in a blind review.
     pub fn others(&self, path: &Path) -> (Vec<Other>, Vec<Error>) {
         let study = self.places.study(path).unwrap_or_default();
-        if self.blind || study.blind {
+        if self.blind.unwrap_or(study.blind) {
             return Default::default();
         }
         let names = self.places.annotators(path).into_iter().filter(|name| *name != self.annotator);

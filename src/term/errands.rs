@@ -108,9 +108,7 @@ impl Errands {
                 self.opener.submit(move |_| {
                     let aside = set_aside.then(|| desk.set_aside(&path));
                     outbox.send(Event::Opened(number, desk.open(&path, &inputs).into()));
-                    aside.into_iter().for_each(|aside| {
-                        outbox.send(Event::Notice(aside.map(|name| format!("Kept as {}", name.display()))))
-                    });
+                    aside.into_iter().for_each(|aside| outbox.send(Event::SetAside(aside)));
                 });
                 self.marker.submit(move |_| bookmark.set(&marked));
             }

@@ -138,6 +138,7 @@ fn subject(state: &State) -> (String, Role) {
         return (format!("box from {} to {} Hz", mark(0), mark(1)), Role::Accent);
     }
     if let Some(dispute) = open.dispute() {
+        let own = open.decision().map(|class| format!("  you: {class}")).unwrap_or_default();
         let side = |side: usize| {
             format!(
                 "{}: {}",
@@ -146,7 +147,7 @@ fn subject(state: &State) -> (String, Role) {
             )
         };
         return (
-            format!("{}/{}  {}  {}", dispute.number + 1, dispute.count, side(0), side(1)),
+            format!("{}/{}  {}  {}{own}", dispute.number + 1, dispute.count, side(0), side(1)),
             Role::Warning,
         );
     }

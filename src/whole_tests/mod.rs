@@ -65,7 +65,7 @@ impl Review {
             paints,
             script: Some(suggestions::scripted),
             // With no thread to write them, its edits stay in memory and load from there.
-            desk: Desk::new("ana".into(), places, Saver::default(), false),
+            desk: Desk::new("ana".into(), places, Saver::default(), None),
             pictures: Cache::new(1 << 24),
             edits: 0,
             _labels: labels,

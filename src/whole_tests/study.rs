@@ -108,14 +108,20 @@ fn a_digit_settles_a_disagreement_and_agreed_events_are_not_left_in_silence() {
         review
     };
     assert_eq!(disputed().keys("34").events(), "wheeze 1-2, rhonchi 4-5, stridor 7-8");
-    disputed().keys("W\n").shows("1 agreed event left");
+    disputed().keys("W\n").shows("1 disagreement left");
+    disputed().keys("WEu\n").shows("1 agreed event left");
+    assert_eq!(disputed().keys("Y0").events(), "wheeze 1-2");
+    assert_eq!(disputed().keys("3u4").events(), "stridor 4-5");
+    assert_eq!(disputed().keys("WWu4").events(), "wheeze 1-2, wheeze 4-5, stridor 7-8");
+    disputed().keys("W:reload\ngD").shows("2/2").keys("D").shows("you: wheeze");
+    disputed().keys("DW").shows("1/2").keys("E").shows("That was the last");
 }
 
 #[test]
 fn a_blind_review_shows_no_name_and_no_other_lane() {
     let mut review = Review::plain();
     review.give("ben", 1, &[(1.0, 3.0, "stridor")]);
-    (review.desk.blind, review.state.queue.blind) = (true, true);
+    (review.desk.blind, review.state.queue.blind) = (Some(true), true);
     for keys in ["n", "o", "/synth", "⎋⎋Y", ":open wheeze\n", ":channel 5\n", ":select 1 2\n1"] {
         let screen = review.keys(keys).screen();
         assert!(!["synthetic", "ben", "(stridor"].iter().any(|secret| screen.contains(secret)), "{screen}");
