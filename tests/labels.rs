@@ -342,7 +342,7 @@ fn a_recording_that_leaves_a_table_keeps_its_import_until_a_row_empties_it() {
         home.run(&["import", ".", "--source", "all.csv", "--annotator", "set"]).2
     };
     let stored = || home.read("auscult-labels/set/b.wav.json");
-    import("b.wav,1,2,wheeze");
+    assert!(import("b.wav,1,2,wheeze\nb.wav,2,3,#N/A").contains("outside the scheme: \"#N/A\"."));
     assert!(import("").contains("imported before is kept") && stored().contains("wheeze"));
     import("b.wav");
     assert!(!stored().contains("wheeze"));

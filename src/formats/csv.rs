@@ -99,15 +99,23 @@ fn read(text: &str, reading: &mut Reading) -> Result<()> {
         check_no_further_marks(&table, &unread)?;
     }
     columns.warn_of(&unread, &mut reading.warnings);
+    let mut first_nameless = None;
     for record in table.records() {
         let mut record = record?;
         for cell in record.cells.iter_mut().filter(|cell| cell.starts_with('\'') && is_formula(cell)) {
             cell.remove(0);
         }
         let fields = Fields { columns, cells: &record.cells };
+        // Such as a row of totals.
+        if class.is_some() && fields.at(class).is_empty() && !fields.names_only_a_file() {
+            first_nameless.get_or_insert(record.line);
+        }
         let class =
             if has_marks { icbhi::class(&marks.map(|mark| fields.at(mark))) } else { Ok(fields.at(class)) };
         class.and_then(|class| add(&fields, class, reading)).on_line(record.line)?;
+    }
+    if let Some(line) = first_nameless {
+        reading.warnings.add(&format!("line {line}: a row with no class is kept as a nameless event"));
     }
     if reading.is_empty() && !columns.has_files() {
         reading.only();

@@ -51,6 +51,7 @@ fn the_same_labels_read_the_same_however_they_were_saved() {
         ("csv", "startTime,endTime,Finding\n\"1,25\",2,wheeze\nstartTime,endTime,Finding\n3,0:04.5,crackles"),
         ("csv", "start,end,crackles,wheezes\n1.25,2,0,1\n3,4.5,1,0"),
         ("csv", "cycle,start,end,crackles,wheezes\n1,1.25,2,0,1\n2,3,4.5,1,0"),
+        ("csv", "Start (min:sec),End (hh:mm:ss),class\n0:01.25,0:00:02,wheeze\n0:03,0:00:04.5,crackles"),
         ("csv", "Start (mS),End_mSec,class\n1250,2000,wheeze\n3000,4500,crackles"),
         (
             "raven",
@@ -110,6 +111,8 @@ fn what_is_faulty_or_in_doubt_names_its_line() {
             "line 3: some rows name",
         ),
         ("start,end,verdict\n1,2,wheeze\n2,3,\n3,4,normal", "line 4: one recording's verdict is both"),
+        ("Start (mm:ss),End (mm:ss)\n01:02:00,01:05:00", "line 2: \"01:02:00\" is not written as"),
+        ("Start (min.sec),End (min.sec)\n1.30,1.45", "line 2: \"1.30\" is not written as"),
         ("start,end,ward,finding\n1,2,a,b", "line 1: the class could be in any of"),
         (
             "Selection\tBegin Time (s)\tEnd Time (s)\tBegin File\n1\t1\t2\ta\n2\t8\t9\tb",
@@ -146,6 +149,7 @@ fn columns_that_give_nothing_are_named() {
     ] {
         assert_eq!(document(text).unwrap().warnings, [format!("nothing was taken from {warning}")]);
     }
+    assert!(document("file,start,end,class\na,1,2,b\nTotal,1,2,").unwrap().warnings[0].starts_with("line 3"));
     let boxed = document("start,end,class,low (kHz),High_kHz\n1,2,a,0.2,0.6").unwrap();
     let event = &boxed.entries[0].labels.events[0];
     assert_eq!((event.low_hz, event.high_hz, boxed.warnings.len()), (Some(200.0), Some(600.0), 0));

@@ -3,7 +3,7 @@
 mod merge;
 pub(super) mod sources;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
@@ -19,7 +19,7 @@ use crate::error::Result;
 use crate::formats::Format;
 use crate::formats::beside::resolved;
 use crate::store::places::check_annotator;
-use crate::text::count;
+use crate::text::{count, fit};
 
 /// Rounding to milliseconds can put an end this many seconds late.
 const ROUNDING: f64 = 0.001;
@@ -48,6 +48,7 @@ struct Stored {
     events: usize,
     effect: Effect,
     warnings: Vec<String>,
+    outside_scheme: BTreeSet<String>,
 }
 
 impl Import {
@@ -93,9 +94,11 @@ impl Import {
                     recording.seconds()
                 ));
             }
+            let classes = labels.events.iter().map(|event| &event.class);
+            let outside_scheme = classes.filter(|class| !study.scheme.covers(class)).cloned().collect();
             let (events, place) = (labels.events.len(), collection.places.of(file, &annotator)?);
             let effect = merge::store(&place, labels, &names, &mut warnings)?;
-            Ok(Stored { annotator, events, effect, warnings })
+            Ok(Stored { annotator, events, effect, warnings, outside_scheme })
         };
         by_annotator.into_iter().map(store_one).collect()
     }
@@ -112,6 +115,7 @@ impl Import {
             .for_each(|file| warn_about(file, "it has no labels that pair with a recording"));
         let mut rows = Rows::start(self.format, &["file", "annotator", "events", "result"])?;
         let (mut effects, mut unpaired) = (BTreeMap::<Effect, usize>::new(), 0);
+        let mut strange = BTreeSet::new();
         let work = |file: &Path| {
             sources.claims(file)?.map(|claims| self.store(&collection, file, claims)).transpose()
         };
@@ -123,7 +127,9 @@ impl Import {
                 warn_about(file, &format!("no label file pairs with it{kept}"));
                 unpaired += 1;
             }
-            for Stored { annotator, events, effect, warnings } in stored.into_iter().flatten() {
+            for Stored { annotator, events, effect, warnings, outside_scheme } in stored.into_iter().flatten()
+            {
+                strange.extend(outside_scheme);
                 warnings.iter().for_each(|warning| warn_about(file, warning));
                 *effects.entry(effect).or_default() += 1;
                 let row = vec![
@@ -141,6 +147,12 @@ impl Import {
             Ok(())
         })?;
         let printed = rows.finish();
+        if !strange.is_empty() {
+            let names: Vec<_> =
+                strange.iter().take(8).map(|class| format!("\"{}\"", fit(class, 30))).collect();
+            let more = if strange.len() > names.len() { " and more" } else { "" };
+            warn(&format_args!("kept classes that are outside the scheme: {}{more}.", names.join(", ")));
+        }
         let mut summary: Vec<_> =
             effects.iter().map(|(effect, number)| format!("{number} {}", effect.name())).collect();
         summary.extend((unpaired > 0).then(|| format!("{unpaired} with no label file")));

@@ -71,6 +71,10 @@ enum Unit {
     Seconds,
     Milliseconds,
     Minutes,
+    /// Minutes and seconds, after hours or not.
+    Clock {
+        has_hours: bool,
+    },
     Samples,
     Hertz,
     Kilohertz,
@@ -115,7 +119,15 @@ impl Heading {
         };
         let key: String = words.iter().copied().filter(tells).collect();
         let key = key.strip_suffix("time").filter(|rest| !rest.is_empty()).unwrap_or(&key).into();
-        Self { written: written.into(), key, unit: words.iter().find_map(|word| unit(word)) }
+        let has = |names: &[&str]| words.iter().any(|word| names.contains(word));
+        let is_clock =
+            has(&["m", "mm", "min", "mins", "minutes"]) && has(&["s", "ss", "sec", "secs", "seconds"]);
+        let clock = is_clock.then(|| Unit::Clock { has_hours: has(&["h", "hh"]) });
+        Self {
+            written: written.into(),
+            key,
+            unit: clock.or_else(|| words.iter().find_map(|word| unit(word))),
+        }
     }
 }
 
@@ -219,7 +231,9 @@ impl Columns {
             return Err(Error::new(cause, "Give times in seconds"));
         }
         match times.map(|heading| heading.unit) {
-            [None, Some(unit)] | [Some(unit), None] if unit != Unit::Seconds => {
+            [None, Some(unit)] | [Some(unit), None]
+                if !matches!(unit, Unit::Seconds | Unit::Clock { .. }) =>
+            {
                 let [start, end] = times.map(|heading| quoted(&heading.written));
                 Err(Error::new(
                     format!("only one of {start} and {end} gives its unit"),
@@ -262,6 +276,14 @@ impl Fields<'_> {
             }
             Some(Unit::Milliseconds) => from_milliseconds(text),
             Some(Unit::Minutes) if parse_number(text).is_some() => Ok(tidy(seconds(text)? * 60.0)),
+            // `1.30` may be a minute and a half, and a spreadsheet rewrites a typed `1:02` as `01:02:00`.
+            Some(Unit::Clock { has_hours }) => match (seconds(text)?, text.matches(':').count()) {
+                (time, colons) if time == 0.0 || colons == 1 + usize::from(has_hours) => Ok(time),
+                _ => Err(Error::new(
+                    format!("{} is not written as its heading says", quoted(text)),
+                    "Write it with those colons, or give seconds under a heading with (s)",
+                )),
+            },
             _ => seconds(text),
         }
     }
