@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::SystemTime;
 
 use super::names::{self, lower_name, stem};
@@ -22,25 +22,32 @@ struct Listing {
     label_files: HashMap<String, Vec<PathBuf>>,
     /// By the set that they belong to.
     label_folders: HashMap<String, Vec<PathBuf>>,
-    other_stems: HashSet<String>,
+    other_names: Vec<String>,
+    /// Made when it is first needed, since a huge folder's first recording waits for the listing.
+    other_stems: OnceLock<HashSet<String>>,
 }
 
 impl Listing {
     fn of(folder: &Path, modified: Option<SystemTime>) -> Self {
         let mut listing = Self { modified, ..Self::default() };
-        for path in fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()) {
-            let name = lower_name(&path);
-            if let Some(set) = names::set_of_labels(&name).filter(|_| !names::may_hold_labels(&name)) {
-                listing.label_folders.entry(set.into()).or_default().push(path);
-            } else if names::may_hold_labels(&name) {
+        for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+            let name = lower_name(entry.file_name().as_ref());
+            if names::may_hold_labels(&name) {
                 for key in names::recording_names(&name) {
-                    listing.label_files.entry(key.into()).or_default().push(path.clone());
+                    listing.label_files.entry(key.into()).or_default().push(entry.path());
                 }
+            } else if let Some(set) = names::set_of_labels(&name) {
+                listing.label_folders.entry(set.into()).or_default().push(entry.path());
             } else {
-                listing.other_stems.insert(stem(&name).into());
+                listing.other_names.push(name);
             }
         }
         listing
+    }
+
+    fn has_other_stem(&self, wanted: &str) -> bool {
+        let stems = || self.other_names.iter().map(|name| stem(name).to_owned()).collect();
+        self.other_stems.get_or_init(stems).contains(wanted)
     }
 }
 
@@ -90,7 +97,7 @@ impl Finder {
         let is_ours = |file: &&PathBuf| {
             let label_name = lower_name(file);
             let mut likelier = names::recording_names(&label_name).take_while(|key| !keys.contains(key));
-            !likelier.any(|key| listings[0].other_stems.contains(key)) && file.is_file()
+            !likelier.any(|key| listings[0].has_other_stem(key)) && file.is_file()
         };
         let named =
             listings.iter().flat_map(|listing| keys.iter().filter_map(|key| listing.label_files.get(*key)));
