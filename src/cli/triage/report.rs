@@ -27,6 +27,8 @@ use crate::units::Span;
 const WIDTH: usize = 900;
 const HEIGHT: usize = 150;
 const LONGEST: f64 = 30.0;
+/// About how many pixels a letter in the lane takes.
+const LETTER: f64 = 7.0;
 const VERDICTS: [&str; 5] = ["wheeze", "crackles", "wheeze+crackles", POOR, "normal"];
 
 fn escaped(text: &str) -> String {
@@ -54,10 +56,15 @@ fn bar(event: &Suggestion, shown: Span) -> Option<String> {
         [event.span.start, event.span.end].map(|time| 100.0 * shown.share_of(time).clamp(0.0, 1.0));
     let kind =
         if crate::analysis::measure::event::is_crackling(&event.class) { "crackles" } else { "wheeze" };
-    let text = format!("{:.2} {}?", event.score, escaped(broad(&event.class)));
+    let class = broad(&event.class);
+    let whole = format!("{class}? {:.2}", event.score);
+    let fits =
+        |text: &String| LETTER * (text.chars().count() + 1) as f64 <= WIDTH as f64 * (to - from) / 100.0;
+    let text = [whole.clone(), format!("{class}?"), class.chars().take(2).collect()].into_iter().find(fits);
+    let (whole, text) = (escaped(&whole), escaped(&text.unwrap_or_default()));
     (from < to).then(|| {
         format!(
-            r#"<b class="{kind}" style="left:{from:.2}%;width:{:.2}%" title="{text}">{text}</b>"#,
+            r#"<b class="{kind}" style="left:{from:.2}%;width:{:.2}%" title="{whole}">{text}</b>"#,
             to - from
         )
     })
