@@ -1,9 +1,9 @@
 //! Settling where two other lanes disagree.
 
-use super::others::{OtherLane, own_copy, take_in};
+use super::others::{OtherLane, take_in};
 use super::state::{Open, Selection, State};
 use crate::annotation::agreement::disagreements;
-use crate::annotation::{Change, Event, Labels};
+use crate::annotation::{Event, Labels};
 use crate::error::{Error, Result};
 use crate::text::count;
 use crate::units::{Span, rounded};
@@ -16,7 +16,7 @@ pub struct Dispute {
     selection: Selection,
 }
 
-type Sides = [Option<Event>; 2];
+pub type Sides = [Option<Event>; 2];
 
 fn span_of(sides: &Sides) -> Span {
     sides.iter().flatten().map(Event::span).reduce(Span::joined).unwrap_or_default()
@@ -84,6 +84,11 @@ impl Open {
         let agreed = self.dispute.as_ref().and_then(|_| self.agreed().ok()).unwrap_or_default();
         let overlaps = |theirs: &Event, own: &Event| own.start <= theirs.end && theirs.start <= own.end;
         agreed.iter().filter(|theirs| !self.labels.events.iter().any(|own| overlaps(theirs, own))).count()
+    }
+
+    pub(super) fn agreed_verdict(&self) -> Option<String> {
+        let [first, second] = self.pair().ok()?.map(|lane| &lane.labels.verdict);
+        first.clone().filter(|_| first == second)
     }
 
     pub(super) fn agreed(&self) -> Result<Vec<Event>> {
@@ -159,14 +164,16 @@ impl State {
     }
 
     /// After an undo or a redo, the next key must act on that disagreement, and not on the one after it.
-    pub(super) fn return_to_dispute(&mut self, step: &Change) -> Result<()> {
+    pub(super) fn return_to_dispute(&mut self, decided: Option<&Sides>, is_undo: bool) -> Result<()> {
         let open = self.recording_mut()?;
-        let Some(all) = open.dispute.as_ref().and_then(|_| open.disputes().ok()) else { return Ok(()) };
-        let is_changed =
-            |sides: &Sides| step.removed.iter().chain(&step.added).any(|own| settles(own, sides));
-        match all.iter().position(is_changed) {
-            Some(number) => {
+        let all = decided.and_then(|_| open.disputes().ok()).unwrap_or_default();
+        match all.iter().position(|sides| Some(sides) == decided) {
+            Some(number) if is_undo => {
                 open.settled.remove(&number);
+                return self.select_dispute(&all, number);
+            }
+            Some(number) => {
+                open.settled.insert(number);
                 return self.select_dispute(&all, number);
             }
             None if open.dispute().is_some() => open.selection = None,
@@ -180,32 +187,43 @@ impl State {
         let open = self.with_others()?;
         let remedy = || format!("{} goes to one", self.options.keymap.key_of("dispute"));
         let dispute = open.dispute().ok_or_else(|| Error::new("no disagreement is selected", remedy()))?;
-        let taken = dispute.sides[side].clone();
-        let dropped =
-            dispute.sides[1 - side].as_ref().and_then(|event| own_copy(&open.labels, event)).cloned();
-        self.settle_dispute(|labels| {
-            dropped.iter().for_each(|event| _ = labels.remove(event));
-            take_in(labels, &taken);
-        })
+        self.settle_dispute(
+            dispute.sides[side].clone().map(|event| Event { source: "imported".into(), ..event }),
+        )
     }
 
-    /// Makes the change and goes on. After the last undecided one, takes what both agree on too.
-    pub(super) fn settle_dispute(&mut self, change: impl FnOnce(&mut Labels)) -> Result<()> {
+    /// Replaces any earlier decision, and goes on. After the last open one, takes what both agree on too.
+    pub(super) fn settle_dispute(&mut self, decision: Option<Event>) -> Result<()> {
         let open = self.recording()?;
-        let (all, number) = (open.disputes()?, open.dispute().map_or(0, |dispute| dispute.number));
+        let Some(&Dispute { number, ref sides, .. }) = open.dispute() else { return Ok(()) };
+        let (all, earlier) = (open.disputes()?, decisions(&open.labels, sides).cloned().collect::<Vec<_>>());
         let others = open.unsettled(&all).into_iter().filter(|&other| other != number);
         let next = others.min_by_key(|&other| (other < number, other));
-        let (agreed, mut added) = (if next.is_none() { open.agreed()? } else { Vec::new() }, 0);
-        self.edit(|labels| {
-            change(labels);
+        let (agreed, verdict) =
+            if next.is_none() { (open.agreed()?, open.agreed_verdict()) } else { Default::default() };
+        // A decision that is only repeated keeps its note.
+        let is_same = |own: &Event| {
+            decision.as_ref().is_some_and(|new| (new.span(), &new.class) == (own.span(), &own.class))
+        };
+        let (mut added, takes_verdict) = (0, verdict.is_some() && open.labels.verdict.is_none());
+        self.edit_deciding(Some(sides.clone()), |labels| {
+            earlier.iter().filter(|own| !is_same(own)).for_each(|own| _ = labels.remove(own));
+            if let Some(event) = decision.clone().filter(|_| !earlier.iter().any(is_same)) {
+                labels.insert(event);
+            }
             added = take_in(labels, &agreed);
+            labels.verdict = labels.verdict.take().or(verdict);
         })?;
         self.recording_mut()?.settled.insert(number);
         if let Some(next) = next {
             return self.select_dispute(&all, next);
         }
         self.recording_mut()?.selection = None;
-        self.say(format!("That was the last. Also took the {} that both agree on", count(added, "event")));
+        let taken = [(added > 0).then(|| count(added, "event")), takes_verdict.then(|| "verdict".into())];
+        match taken.into_iter().flatten().collect::<Vec<_>>().join(" and the ") {
+            taken if taken.is_empty() => self.say("That was the last"),
+            taken => self.say(format!("That was the last. Also took the {taken} that both agree on")),
+        }
         Ok(())
     }
 }

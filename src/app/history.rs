@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::disputes::Sides;
 use super::event::Effect;
 use super::label::describe;
 use super::lanes::Lanes;
@@ -11,17 +12,26 @@ use crate::annotation::{Change, Labels};
 use crate::error::{Error, Result};
 use crate::jobs::survey::Status;
 use crate::store::places::Place;
+use crate::text::count;
 
-/// Changes, each with its recording's place in the queue.
+#[derive(Clone)]
+struct Step {
+    /// Its recording's place in the queue.
+    index: usize,
+    change: Change,
+    /// The disagreement that it decided, even if that changed no label.
+    decided: Option<Box<Sides>>,
+}
+
 #[derive(Default)]
 pub struct History {
-    undo: Vec<(usize, Change)>,
-    redo: Vec<(usize, Change)>,
+    undo: Vec<Step>,
+    redo: Vec<Step>,
 }
 
 fn summary(change: &Change, before: &Labels, after: &Labels) -> String {
     match (&change.removed[..], &change.added[..]) {
-        ([], [event]) => format!("added {}", describe(event)),
+        ([], [event]) => format!("put back {}", describe(event)),
         ([event], []) => format!("removed {}", describe(event)),
         ([_], [event]) => format!("now {}", describe(event)),
         ([], []) if !change.restored.is_empty() => "the suggestion is back".into(),
@@ -31,10 +41,13 @@ fn summary(change: &Change, before: &Labels, after: &Labels) -> String {
         }
         _ if before.flagged != after.flagged => if after.flagged { "flagged" } else { "not flagged" }.into(),
         _ if before.verdict != after.verdict => {
-            format!("verdict {}", after.verdict.as_deref().unwrap_or("none"))
+            format!("the verdict is now {}", after.verdict.as_deref().unwrap_or("none"))
         }
         _ if before.note != after.note => "the recording's note".into(),
-        (removed, added) => format!("{} events removed and {} added", removed.len(), added.len()),
+        ([], []) => "no label changed".into(),
+        (removed, []) => format!("removed {}", count(removed.len(), "event")),
+        ([], added) => format!("put back {}", count(added.len(), "event")),
+        (removed, added) => format!("put back {} in place of {}", count(added.len(), "event"), removed.len()),
     }
 }
 
@@ -47,14 +60,22 @@ impl State {
     }
 
     pub(super) fn edit(&mut self, change: impl FnOnce(&mut Labels)) -> Result<()> {
+        self.edit_deciding(None, change)
+    }
+
+    pub(super) fn edit_deciding(
+        &mut self,
+        decided: Option<Sides>,
+        change: impl FnOnce(&mut Labels),
+    ) -> Result<()> {
         self.note_suggestions_seen();
         let is_blind = self.queue.blind;
         let change = self.commit(|labels| {
             change(labels);
             labels.blind &= is_blind;
         })?;
-        if !change.is_empty() {
-            self.history.undo.push((self.queue.index, change));
+        if !change.is_empty() || decided.is_some() {
+            self.history.undo.push(Step { index: self.queue.index, change, decided: decided.map(Box::new) });
             self.history.redo.clear();
         }
         Ok(())
@@ -110,7 +131,7 @@ impl State {
         }
         let word = if is_undo { "undo" } else { "redo" };
         let History { undo, redo } = &self.history;
-        let Some((index, change)) = if is_undo { undo } else { redo }.last().cloned() else {
+        let Some(Step { index, change, decided }) = if is_undo { undo } else { redo }.last().cloned() else {
             self.say(format!("Nothing to {word}"));
             return Ok(());
         };
@@ -139,9 +160,9 @@ impl State {
             if open.chosen.as_ref().is_none_or(|chosen| open.is_suggestion(chosen)) {
                 open.chosen = open.suggestions.events.iter().find(|event| event.start == start).cloned();
             }
-            self.return_to_dispute(&step)?;
         }
-        let done = if is_undo { "Undone" } else { "Redone" };
+        self.return_to_dispute(decided.as_deref(), is_undo)?;
+        let done = if is_undo { "Undo" } else { "Redo" };
         self.say(format!("{done}: {}", summary(&step, &before, &self.recording()?.labels)));
         Ok(())
     }

@@ -54,10 +54,7 @@ impl State {
             }
             (Some(span), ..) if open.dispute().is_some() => {
                 let event = self.placed(Event::new(span.start, span.end, class).boxed(hertz))?;
-                let is_new = open.labels.search(&event).is_err();
-                return self.settle_dispute(|labels| {
-                    is_new.then_some(event).into_iter().for_each(|event| labels.insert(event))
-                });
+                return self.settle_dispute(Some(event));
             }
             (Some(span), ..) => self.add(Event::new(span.start, span.end, class).boxed(hertz))?,
             (None, true, _) => return self.end_started(),

@@ -71,7 +71,14 @@ impl State {
         let picked = match key {
             Key::Esc | Key::Char('q' | 'V') => return Ok(()),
             Key::Enter | Key::Char(' ') => Some(menu.index),
-            _ => menu.entries.iter().position(|entry| Key::Char(entry.key) == key),
+            // Where the class keys are rebound, the digits are hard to type.
+            _ => {
+                let stands_for = |digit: u32| self.options.keymap.class_key(digit as usize) == Some(key);
+                let own = menu.entries.iter().position(|entry| Key::Char(entry.key) == key);
+                own.or_else(|| {
+                    menu.entries.iter().position(|entry| entry.key.to_digit(10).is_some_and(stands_for))
+                })
+            }
         };
         menu.index = match key {
             Key::Down | Key::Tab | Key::Char('j') => (menu.index + 1) % count,

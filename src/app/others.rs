@@ -18,7 +18,7 @@ pub struct OtherLane {
     pub lanes: Lanes,
 }
 
-pub(super) fn own_copy<'a>(labels: &'a Labels, theirs: &Event) -> Option<&'a Event> {
+fn own_copy<'a>(labels: &'a Labels, theirs: &Event) -> Option<&'a Event> {
     let from = labels.events.partition_point(|event| event.start < theirs.start);
     labels.events[from..]
         .iter()
@@ -97,7 +97,7 @@ impl State {
         let (events, verdict) =
             match open.others.iter().find(|lane| lane.name == name || name.is_empty() && names.len() == 1) {
                 Some(lane) => (lane.labels.events.clone(), lane.labels.verdict.clone()),
-                None if name == AGREED => (open.agreed()?, None),
+                None if name == AGREED => (open.agreed()?, open.agreed_verdict()),
                 None if name.is_empty() => {
                     self.mode = Mode::Menu(Menu::lanes(&names));
                     return Ok(());

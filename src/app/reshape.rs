@@ -66,7 +66,10 @@ impl State {
         };
         let hertz = first.band().zip(second.band()).map(|(a, b)| a.joined(b));
         let joined = Event { end: first.end.max(second.end), note, ..first.boxed(hertz) };
-        self.say(super::label::describe(&joined));
+        let is_lost = hertz.is_none() && first.band().or(second.band()).is_some();
+        self.say(
+            super::label::describe(&joined) + if is_lost { ", with no box, as only one had one" } else { "" },
+        );
         self.edit(|labels| {
             labels.remove(&first);
             labels.remove(&second);
@@ -100,8 +103,15 @@ impl State {
         self.check_editable()?;
         let numbers: Option<Vec<f64>> =
             text.split_whitespace().map(|word| parse_number(word).filter(|&hertz| hertz >= 0.0)).collect();
+        let top = f64::from(self.recording()?.recording.sample_rate()) / 2.0;
         let given = match numbers.as_deref() {
             Some([]) => None,
+            Some(&[low, high]) if low.max(high) > top => {
+                return Err(Error::new(
+                    format!("this recording holds nothing above {top} Hz"),
+                    "Give lower frequencies",
+                ));
+            }
             Some(&[low, high]) if low != high && self.selected().is_some() => Some(Span::between(low, high)),
             Some(&[low, high]) if low != high => return self.set_band(Some(Span::between(low, high))),
             _ if text == "none" => return self.set_band(None),

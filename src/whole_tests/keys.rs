@@ -69,7 +69,7 @@ fn a_doubled_enter_passes_no_recording_off_as_normal() {
     review
         .keys("u")
         .shows("2/8  1 done")
-        .shows("Undone: no longer marked done")
+        .shows("Undo: no longer marked done")
         .keys("p:undone\n")
         .shows("1/8  0 done");
 }

@@ -36,6 +36,8 @@ fn a_box_is_drawn_by_keys_or_the_mouse_and_an_event_keeps_its_channel() {
         review.send(Event::Input(Input::Mouse(kind, x, y)));
     }
     assert_eq!(bands(review.keys("4")), [(Some(300.0), Some(450.0)), (Some(550.0), Some(1290.0))]);
+    review.keys(":select 9 10\n:box 100 9000\n").shows("nothing above 2000 Hz");
+    Review::plain().keys(":select 1 2\n:box 200 400\n1:select 3 4\n1g\tJ").shows("with no box");
     review.keys(":open 8\n#:select 1 4\n9#").shows("[ch2 noise");
     assert_eq!(review.labels().events[0].channel, Some(2));
 }
@@ -109,10 +111,20 @@ fn a_digit_settles_a_disagreement_and_agreed_events_are_not_left_in_silence() {
     };
     assert_eq!(disputed().keys("34").events(), "wheeze 1-2, rhonchi 4-5, stridor 7-8");
     disputed().keys("W\n").shows("1 disagreement left");
-    disputed().keys("WEu\n").shows("1 agreed event left");
+    disputed().keys("WW:goto 1.5\nx\n").shows("1 agreed event left");
     assert_eq!(disputed().keys("Y0").events(), "wheeze 1-2");
     assert_eq!(disputed().keys("3u4").events(), "stridor 4-5");
     assert_eq!(disputed().keys("WWu4").events(), "wheeze 1-2, wheeze 4-5, stridor 7-8");
+    for keys in ["3D4", "WD4"] {
+        assert_eq!(disputed().keys(keys).events(), "stridor 4-5");
+    }
+    assert_eq!(disputed().keys("3DW").events(), "wheeze 4-5");
+    assert_eq!(disputed().keys("WEuW").events(), "wheeze 1-2, wheeze 4-5, noise 7-8");
+    assert_eq!(disputed().keys("Eu3").events(), "rhonchi 4-5");
+    let mut review = disputed();
+    let lanes = &mut review.state.open.as_mut().unwrap().others;
+    lanes.iter_mut().for_each(|lane| lane.labels.verdict = Some("wheeze".into()));
+    assert_eq!(review.keys("WW").labels().verdict.as_deref(), Some("wheeze"));
     disputed().keys("W:reload\ngD").shows("2/2").keys("D").shows("you: wheeze");
     disputed().keys("DW").shows("1/2").keys("E").shows("That was the last");
 }
