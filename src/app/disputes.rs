@@ -219,10 +219,10 @@ impl State {
             return self.select_dispute(&all, next);
         }
         self.recording_mut()?.selection = None;
-        let taken = [(added > 0).then(|| count(added, "event")), takes_verdict.then(|| "verdict".into())];
-        match taken.into_iter().flatten().collect::<Vec<_>>().join(" and the ") {
+        let taken = [(added > 0).then(|| count(added, "event")), takes_verdict.then(|| "the verdict".into())];
+        match taken.into_iter().flatten().collect::<Vec<_>>().join(" and ") {
             taken if taken.is_empty() => self.say("That was the last"),
-            taken => self.say(format!("That was the last. Also took the {taken} that both agree on")),
+            taken => self.say(format!("That was the last. Also took, as agreed, {taken}")),
         }
         Ok(())
     }
