@@ -22,10 +22,14 @@ fn span_of(sides: &Sides) -> Span {
     sides.iter().flatten().map(Event::span).reduce(Span::joined).unwrap_or_default()
 }
 
+fn is_same(a: &Event, b: &Event) -> bool {
+    (a.span(), &a.class) == (b.span(), &b.class)
+}
+
 /// Whether `own` is a copy of one side, or a third label on the whole span.
 fn settles(own: &Event, sides: &Sides) -> bool {
     let whole = span_of(sides);
-    sides.iter().flatten().any(|side| (side.span(), &side.class) == (own.span(), &own.class))
+    sides.iter().flatten().any(|side| is_same(side, own))
         || own.source != "imported" && (own.start, own.end) == (rounded(whole.start), rounded(whole.end))
 }
 
@@ -92,15 +96,9 @@ impl Open {
     }
 
     pub(super) fn agreed(&self) -> Result<Vec<Event>> {
-        let [first, second] = self.pair()?;
-        let disputed = disagreements(&first.labels, &second.labels);
-        Ok(first
-            .labels
-            .events
-            .iter()
-            .filter(|&event| disputed.iter().all(|(side, _)| side.as_ref() != Some(event)))
-            .cloned()
-            .collect())
+        let ([first, _], disputed) = (self.pair()?, self.disputes()?);
+        let is_agreed = |&event: &&Event| disputed.iter().all(|[side, _]| side.as_ref() != Some(event));
+        Ok(first.labels.events.iter().filter(is_agreed).cloned().collect())
     }
 }
 
@@ -167,19 +165,14 @@ impl State {
     pub(super) fn return_to_dispute(&mut self, decided: Option<&Sides>, is_undo: bool) -> Result<()> {
         let open = self.recording_mut()?;
         let all = decided.and_then(|_| open.disputes().ok()).unwrap_or_default();
-        match all.iter().position(|sides| Some(sides) == decided) {
-            Some(number) if is_undo => {
-                open.settled.remove(&number);
-                return self.select_dispute(&all, number);
+        let Some(number) = all.iter().position(|sides| Some(sides) == decided) else {
+            if open.dispute().is_some() {
+                open.selection = None;
             }
-            Some(number) => {
-                open.settled.insert(number);
-                return self.select_dispute(&all, number);
-            }
-            None if open.dispute().is_some() => open.selection = None,
-            None => {}
-        }
-        Ok(())
+            return Ok(());
+        };
+        _ = if is_undo { open.settled.remove(&number) } else { open.settled.insert(number) };
+        self.select_dispute(&all, number)
     }
 
     /// Takes one side in place of the other.
@@ -202,13 +195,11 @@ impl State {
         let (agreed, verdict) =
             if next.is_none() { (open.agreed()?, open.agreed_verdict()) } else { Default::default() };
         // A decision that is only repeated keeps its note.
-        let is_same = |own: &Event| {
-            decision.as_ref().is_some_and(|new| (new.span(), &new.class) == (own.span(), &own.class))
-        };
+        let is_repeated = |own: &Event| decision.as_ref().is_some_and(|new| is_same(new, own));
         let (mut added, takes_verdict) = (0, verdict.is_some() && open.labels.verdict.is_none());
         self.edit_deciding(Some(sides.clone()), |labels| {
-            earlier.iter().filter(|own| !is_same(own)).for_each(|own| _ = labels.remove(own));
-            if let Some(event) = decision.clone().filter(|_| !earlier.iter().any(is_same)) {
+            earlier.iter().filter(|own| !is_repeated(own)).for_each(|own| _ = labels.remove(own));
+            if let Some(event) = decision.clone().filter(|_| !earlier.iter().any(is_repeated)) {
                 labels.insert(event);
             }
             added = take_in(labels, &agreed);
