@@ -37,11 +37,10 @@ fn read(text: &str, reading: &mut Reading) -> Result<()> {
             reading.warnings.add("some events have no \"class\" or \"label\", and were left nameless");
         }
         // Each object may have keys of its own, and the warnings must not be as many.
-        if let unread = columns.unread(&[class])
-            && !unread.is_empty()
-            && !std::mem::replace(&mut has_warned, true)
-        {
+        if !has_warned {
+            let unread = columns.unread(&[class]);
             columns.warn_of(&unread, &mut reading.warnings);
+            has_warned = !unread.is_empty();
         }
         let cell = |(index, value): (usize, &json::Node)| match value.is_nested() {
             true if Some(index) == class => value.texts().map(|classes| classes.join("+")),

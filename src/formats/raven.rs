@@ -77,6 +77,7 @@ fn read(text: &str, reading: &mut Reading) -> Result<()> {
         let fields = Fields { columns: &table.columns, cells: &record.cells };
         let (file, event) = (fields.file().to_owned(), event(&fields, class).on_line(record.line)?);
         reading.check_is_named_alike(&file).on_line(record.line)?;
+        // Gives the check above a first recording to compare with, since events are added only at the end.
         reading.labels(&file, "");
         if files.insert(file.clone()) && files.len() > 1 && table.columns.find(&["fileoffset"]).is_none() {
             let cause = "the table covers several files, but gives no times within them";

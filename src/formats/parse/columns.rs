@@ -189,7 +189,8 @@ impl Columns {
     /// The columns that no event takes anything from, but for those in `used`.
     pub fn unread(&self, used: &[Option<usize>]) -> Vec<usize> {
         let is_note = |&index: &usize| NOTE.contains(&self.headings[index].key.as_str());
-        let notes = (0..self.headings.len()).filter(is_note).filter(|&index| Some(index) != self.find(NOTE));
+        let note = self.find(NOTE);
+        let notes = (0..self.headings.len()).filter(is_note).filter(|&index| Some(index) != note);
         self.unknown().chain(notes).filter(|&index| !used.contains(&Some(index))).collect()
     }
 
